@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BIN := .venv/bin
+NB ?= nbs
+
+.PHONY: demo test test-slow lab export outputs bench
+
+demo: .venv/library  ## Analyse the colon cancer trial and write report.html
+	$(BIN)/survnb report --example colon -o report.html
+
+test: .venv/dev  ## Lint, types, every notebook, tests/, and the export check
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+test-slow: .venv/dev  ## The long simulations of size, power and coverage
+	$(BIN)/pytest -m slow
+
+lab: .venv/dev  ## Open the book in JupyterLab
+	$(BIN)/jupyter lab nbs/index.ipynb
+
+export: .venv/dev  ## Write survnb/ from the notebooks
+	$(BIN)/ruff format nbs
+	$(BIN)/nbdev-export
+
+outputs: export  ## Rerun NB (default: all), slow cells included, and store the outputs
+	TQDM_DISABLE=1 $(BIN)/nbdev-test $(NB) --flags slow --save --cell-timeout 0 --n-workers 1
+	$(BIN)/nbdev-clean
+
+bench: .venv/dev  ## Run every benchmark beside its peer
+	set -e; for script in benchmarks/bench_*.py; do $(BIN)/python $$script; done
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "survnb needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/library: pyproject.toml settings.ini | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e .
+	touch $@
+
+.venv/dev: pyproject.toml settings.ini | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".[dev]"
+	touch $@ .venv/library

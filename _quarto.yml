@@ -1,0 +1,49 @@
+# The order of the book. Paths are relative to nbs/, which links to this file.
+project:
+  type: website
+  output-dir: ../_docs
+
+format:
+  html:
+    toc: true
+
+website:
+  title: survnb
+  sidebar:
+    contents:
+      - section: Trial data
+        contents:
+          - data/01_errors.ipynb
+          - data/02_outcomes.ipynb
+          - data/03_checks.ipynb
+          - data/04_encoding.ipynb
+          - data/05_trial.ipynb
+          - data/06_files.ipynb
+          - data/07_columns.ipynb
+          - data/08_reading.ipynb
+          - data/09_datasets.ipynb
+      - section: Foundations
+        contents:
+          - core/01_results.ipynb
+          - core/02_plots.ipynb
+          - core/03_parallel.ipynb
+          - core/04_study.ipynb
+          - core/05_risk_sets.ipynb
+          - core/06_kaplan_meier.ipynb
+          - core/07_rank_scores.ipynb
+          - core/08_partial_likelihood.ipynb
+          - core/09_cox.ipynb
+          - core/10_aft.ipynb
+          - core/11_effects.ipynb
+          - core/12_multiplicity.ipynb
+      # Penalised regression
+      # -
+      # Does anyone benefit?
+      # -
+      # Who benefits?
+      # -
+      # How much time is gained?
+      # -
+      # Which markers matter?
+      # -
+      # The report

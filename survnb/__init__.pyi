@@ -1,0 +1,15 @@
+from .core.aft import GehanAFT as GehanAFT
+from .core.cox import CoxPH as CoxPH
+from .core.effects import treatment_effect as treatment_effect
+from .core.kaplan_meier import kaplan_meier as kaplan_meier
+from .core.multiplicity import adjust_pvalues as adjust_pvalues
+from .core.rank_scores import logrank_test as logrank_test
+from .core.study import run_study as run_study
+from .data.datasets import load_trial as load_trial
+from .data.encoding import fill_missing as fill_missing
+from .data.errors import InputError as InputError
+from .data.outcomes import surv as surv
+from .data.reading import read_trial as read_trial
+from .data.trial import Trial as Trial
+
+__version__: str

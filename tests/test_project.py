@@ -1,0 +1,57 @@
+"""The rules of the layout."""
+
+import ast
+import configparser
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from nbdev.config import get_config
+
+import survnb
+
+ROOT = Path(__file__).parents[1]
+MODULES = sorted(p for p in ROOT.glob("survnb/*/*.py") if p.name != "__init__.py")
+LAYER = {"data": 0, "core": 1, "report": 3}  # every method folder is layer 2
+
+
+def imported_folders(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level == 2 and node.module:
+            yield node.module.split(".")[0]
+        elif isinstance(node, ast.Import | ast.ImportFrom):
+            names = [getattr(node, "module", None) or alias.name for alias in node.names]
+            yield from (name.split(".")[1] for name in names if name.startswith("survnb."))
+
+
+def test_imports_run_one_way():
+    edges = {(path.parent.name, folder) for path in MODULES for folder in imported_folders(path)}
+    assert ("core", "data") in edges
+    wrong = {(a, b) for a, b in edges if a != b and LAYER.get(b, 2) >= LAYER.get(a, 2)}
+    assert not wrong
+
+
+def test_importing_the_package_loads_nothing_heavy():
+    code = "import sys, survnb; print(*{'numpy', 'pandas', 'numba'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+@pytest.mark.parametrize("name", survnb.__all__)
+def test_public_name_loads_and_is_documented(name):
+    assert getattr(survnb, name).__doc__
+
+
+def test_settings_agree_with_nbdev():
+    parser = configparser.ConfigParser()
+    parser.read(ROOT / "settings.ini")
+    settings, config = dict(parser["DEFAULT"]), get_config(ROOT)
+    assert settings.pop("version") == survnb.__version__
+    assert settings == {key: Path(config[key]).name for key in settings}
+
+
+def test_contents_list_every_notebook():
+    listed = re.findall(r"[\w/]+\.ipynb", (ROOT / "_quarto.yml").read_text(encoding="utf-8"))
+    found = [p.relative_to(ROOT / "nbs") for p in ROOT.glob("nbs/**/*.ipynb")]
+    assert sorted(listed) == sorted(p.as_posix() for p in found if "checkpoint" not in p.stem)
