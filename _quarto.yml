@@ -36,7 +36,17 @@ website:
           - core/10_aft.ipynb
           - core/11_effects.ipynb
           - core/12_multiplicity.ipynb
-      # Penalised regression
+      - section: Penalised regression
+        contents:
+          - core/20_losses.ipynb
+          - core/21_penalties.ipynb
+          - core/22_quadratic.ipynb
+          - core/23_solver.ipynb
+          - core/24_design.ipynb
+          - core/25_path.ipynb
+          - core/26_folds.ipynb
+          - core/27_crossval.ipynb
+          - core/28_penalized.ipynb
       # -
       # Does anyone benefit?
       # -

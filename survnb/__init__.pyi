@@ -3,6 +3,8 @@ from .core.cox import CoxPH as CoxPH
 from .core.effects import treatment_effect as treatment_effect
 from .core.kaplan_meier import kaplan_meier as kaplan_meier
 from .core.multiplicity import adjust_pvalues as adjust_pvalues
+from .core.penalized import penalized_cv as penalized_cv
+from .core.penalized import penalized_path as penalized_path
 from .core.rank_scores import logrank_test as logrank_test
 from .core.study import run_study as run_study
 from .data.datasets import load_trial as load_trial
