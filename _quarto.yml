@@ -50,7 +50,18 @@ website:
       # -
       # Does anyone benefit?
       # -
-      # Who benefits?
+      - section: Who benefits?
+        contents:
+          - benefit/01_arms.ipynb
+          - benefit/02_working_models.ipynb
+          - benefit/03_simulation.ipynb
+          - benefit/04_augmentation.ipynb
+          - benefit/05_estimator.ipynb
+          - benefit/06_interaction.ipynb
+          - benefit/07_groups.ipynb
+          - benefit/08_validation.ipynb
+          - benefit/09_screening.ipynb
+          - benefit/10_full_regression.ipynb
       # -
       # How much time is gained?
       # -

@@ -1,3 +1,9 @@
+from .benefit.estimator import ModifiedCovariates as ModifiedCovariates
+from .benefit.full_regression import FullRegression as FullRegression
+from .benefit.screening import screen_interactions as screen_interactions
+from .benefit.simulation import simulate_benefit as simulate_benefit
+from .benefit.simulation import simulate_constant_effect as simulate_constant_effect
+from .benefit.validation import validate_score as validate_score
 from .core.aft import GehanAFT as GehanAFT
 from .core.cox import CoxPH as CoxPH
 from .core.effects import treatment_effect as treatment_effect
