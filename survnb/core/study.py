@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .parallel import make_rng, parallel_map, single_threaded
+from .parallel import make_seed, parallel_map, single_threaded
 from .results import Result
 from ..data.errors import InputError, check_count, counted, listing
 
@@ -147,8 +147,7 @@ def run_study(
         raise InputError(
             f"`grid` uses the name {listing(sorted(taken))}, which is taken. Rename it."
         )
-    drawn = int(make_rng(random_state).integers(2**63))
-    seed = int(random_state) if isinstance(random_state, int | np.integer) else drawn
+    seed = make_seed(random_state)
 
     settings = [
         dict(zip(levels, values, strict=True)) for values in itertools.product(*levels.values())

@@ -99,8 +99,8 @@ class Trial:
         treated = int(self.treatment.sum())
         return "\n".join(
             [
-                f"{self.name}: {treated:,} patients on {self.arms[1]}, "
-                f"{len(self) - treated:,} on {self.arms[0]}",
+                f"{self.name}: {treated:,} treated ({self.arms[1]}), "
+                f"{len(self) - treated:,} controls ({self.arms[0]})",
                 f"Outcome: {self.outcome_name} ({self.kind}; "
                 f"{'higher' if self.higher_is_better else 'lower'} is better)",
                 f"Covariates: {listing(self.X.columns, 12) or 'none'}",
