@@ -36,6 +36,7 @@ website:
           - core/10_aft.ipynb
           - core/11_effects.ipynb
           - core/12_multiplicity.ipynb
+          - core/13_resampling.ipynb
       - section: Penalised regression
         contents:
           - core/20_losses.ipynb
@@ -48,7 +49,18 @@ website:
           - core/27_crossval.ipynb
           - core/28_penalized.ipynb
       # -
-      # Does anyone benefit?
+      - section: Does anyone benefit?
+        contents:
+          - omnibus/01_looking_everywhere.ipynb
+          - omnibus/02_subgroups.ipynb
+          - omnibus/03_adjustment.ipynb
+          - omnibus/04_selection.ipynb
+          - omnibus/05_permutation.ipynb
+          - omnibus/06_bootstrap.ipynb
+          - omnibus/07_result.ipynb
+          - omnibus/08_omnibus_test.ipynb
+          - omnibus/09_error_rates.ipynb
+          - omnibus/10_paper.ipynb
       # -
       - section: Who benefits?
         contents:
@@ -67,4 +79,15 @@ website:
       # -
       # Which markers matter?
       # -
-      # The report
+      - section: The report
+        contents:
+          - report/01_sections.ipynb
+          - report/02_overview.ipynb
+          - report/03_omnibus.ipynb
+          # benefit
+          # -
+          # rmst
+          # -
+          # markers
+          - report/20_analysis.ipynb
+          - report/21_cli.ipynb

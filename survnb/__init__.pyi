@@ -19,5 +19,8 @@ from .data.errors import InputError as InputError
 from .data.outcomes import surv as surv
 from .data.reading import read_trial as read_trial
 from .data.trial import Trial as Trial
+from .omnibus.procedure import omnibus_test as omnibus_test
+from .omnibus.subgroups import make_subgroups as make_subgroups
+from .report.analysis import analyze as analyze
 
 __version__: str
