@@ -77,7 +77,11 @@ website:
       # -
       # How much time is gained?
       # -
+      # Are there hidden groups?
+      # -
       # Which markers matter?
+      # -
+      # The next trial
       # -
       - section: The report
         contents:
@@ -87,6 +91,8 @@ website:
           # benefit
           # -
           # rmst
+          # -
+          # fusion
           # -
           # markers
           - report/20_analysis.ipynb
