@@ -16,7 +16,7 @@ from matplotlib.axes import Axes
 from scipy import sparse
 
 from .design import Design
-from .losses import Loss
+from .losses import COX, Loss
 from .parallel import parallel_map
 from .path import Grid, PenalizedPath, as_penalty, follow, lam_axes, path_on
 from .penalties import Penalty
@@ -48,7 +48,8 @@ class PenalizedCV(Result):
     path : PenalizedPath
         The fits to all the rows.
     lams, errors, ses : arrays of shape (m,)
-        The held-out deviance (for a continuous outcome, squared error) and its standard error.
+        The held-out deviance per row (per event for a Cox loss) and its standard error.
+        For a continuous outcome it is the mean squared error.
     fold_errors : array of shape (K, m)
         A row for each fold that has any weight.
     lam_min, lam_1se, index_min, index_1se
@@ -129,7 +130,7 @@ class PenalizedCV(Result):
         for (name, index, line), color in zip(choices, PALETTE, strict=False):
             label = f"{name}: {counted(self.path.n_terms[index], 'term')}"
             ax.axvline(self.lams[index], color=color, linestyle=line, label=label)
-        ax.set_ylabel("Held-out deviance per patient")
+        ax.set_ylabel("Held-out deviance")
         ax.legend(fontsize=9, edgecolor="none")
         return ax
 
@@ -173,21 +174,18 @@ def cross_validate(
     path = path_on(design, loss, penalty, grid, tol, names)
     _check_reached(len(path.lams), path.stopped, "all the rows")
 
-    def one_fold(test: np.ndarray) -> tuple[float, np.ndarray, sparse.csr_array]:
+    def one_fold(test: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
         own = loss if fold_loss is None else fold_loss(~test)
         fit = follow(design, own.restrict(~test), penalty, Grid(path.lams), tol)[1]
         _check_reached(len(fit.coefs), fit.stopped, "a fold")
-        weight = float(own.weights @ test)
-        errors = (
-            own.held_out(design.predictors(fit.coefs), test) if weight else np.zeros(len(fit.coefs))
-        )
-        return weight, errors, sparse.csr_array(fit.coefs)
+        totals = np.zeros(len(fit.coefs))
+        if weight := own.weights @ test:
+            totals = weight * own.held_out(design.predictors(fit.coefs), test)
+        return totals, sparse.csr_array(fit.coefs)
 
     tests = [folds == label for label in np.unique(folds)]
-    weights, curves, coefs = zip(
-        *parallel_map(one_fold, tests, n_jobs=n_jobs, label="Folds"), strict=True
-    )
-    fold_errors, errors, ses = _pool(curves, np.array(weights))
+    totals, coefs = zip(*parallel_map(one_fold, tests, n_jobs=n_jobs, label="Folds"), strict=True)
+    fold_errors, errors, ses = _pool(totals, _sizes(loss, np.array(tests)))
     lowest = int(np.argmin(errors))
     simplest = int(np.argmax(errors <= errors[lowest] + ses[lowest]))
     out_of_fold = np.empty(len(folds))
@@ -198,18 +196,24 @@ def cross_validate(
     return PenalizedCV(path, errors, ses, fold_errors, folds, rule, lowest, simplest, out_of_fold)
 
 # %% ../../nbs/core/27_crossval.ipynb #d34b9088
+def _sizes(loss: Loss, tests: np.ndarray) -> np.ndarray:
+    weights = tests @ loss.weights
+    if loss.code != COX:
+        return weights
+    events = tests @ (loss.weights * loss.y)
+    return events if events[weights > 0].all() else weights * (events.sum() or 1)
+
+
 def _pool(
-    curves: Sequence[np.ndarray], weights: np.ndarray
+    totals: Sequence[np.ndarray], sizes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The folds' errors as far as all are finite, their mean, and its standard error."""
-    reached = min(int(np.isfinite(curve).cumprod().sum()) for curve in curves)
+    reached = min(int(np.isfinite(curve).cumprod().sum()) for curve in totals)
     _check_reached(reached, "unbounded", "a fold")
-    each, weights = (
-        np.array([curve[:reached] for curve in curves])[weights > 0],
-        weights[weights > 0],
-    )
-    mean = np.average(each, 0, weights)
-    return each, mean, np.sqrt(np.average((each - mean) ** 2, 0, weights) / (len(each) - 1))
+    counts = sizes[sizes > 0]
+    each = np.array([curve[:reached] for curve in totals])[sizes > 0] / counts[:, None]
+    mean = np.average(each, 0, counts)
+    return each, mean, np.sqrt(np.average((each - mean) ** 2, 0, counts) / (len(each) - 1))
 
 
 def _check_reached(reached: int, stopped: str | None, where: str) -> None:

@@ -66,7 +66,9 @@ def _prepare(X: Any, y: Any, kind: str | None, **rows: Any) -> tuple[np.ndarray,
         raise InputError(
             "The rows of positive weight have no events, or one outcome. Check `sample_weight`."
         )
-    return encoder.fit_transform(frame), encoder, loss
+    if encoder.fit(frame).levels_ or np.isnan(matrix := frame.to_numpy(float)).any():
+        matrix = encoder.transform(frame)  # plain numbers need no second copy
+    return matrix, encoder, loss
 
 # %% ../../nbs/core/28_penalized.ipynb #abaebb6e
 def _check_terms(

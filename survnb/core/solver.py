@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from .losses import FAST, LOGISTIC, SQUARED, Loss, evaluate, hessian_times
 from .penalties import Prices, price
@@ -37,10 +38,7 @@ def _cvxpy_solve(Z: np.ndarray, loss: Loss, l1: np.ndarray, l2: np.ndarray) -> n
     return beta.value
 
 # %% ../../nbs/core/23_solver.ipynb #39287376
-CACHE = __name__ != "__main__"
-
-
-@njit(cache=CACHE, **FAST)
+@register_jitable(**FAST)
 def _project(Z: np.ndarray, rows: np.ndarray, k: int, v: np.ndarray, out: np.ndarray) -> None:
     """out[:k] = Z[rows[:k]] @ v"""
     for a in range(0, k, 4):
@@ -53,7 +51,7 @@ def _project(Z: np.ndarray, rows: np.ndarray, k: int, v: np.ndarray, out: np.nda
         out[a], out[b], out[c], out[d] = sa, sb, sc, sd
 
 
-@njit(cache=CACHE, **FAST)
+@register_jitable(**FAST)
 def _combine(Z: np.ndarray, rows: np.ndarray, k: int, v: np.ndarray, out: np.ndarray) -> None:
     """out = v[:k] @ Z[rows[:k]]"""
     for i in range(len(out)):
@@ -87,7 +85,7 @@ class _State(NamedTuple):
     L: np.ndarray
 
 # %% ../../nbs/core/23_solver.ipynb #2fae4f9b
-@njit(cache=CACHE, **FAST)
+@register_jitable(**FAST)
 def _widen(old: np.ndarray, new: np.ndarray, norm: np.ndarray, bound: np.ndarray) -> None:
     """Keep `bound` valid as the gradient goes from `old` to `new`, and copy `new` to `old`."""
     length, overlap, error = 1e-300, 0.0, 0.0
@@ -102,7 +100,7 @@ def _widen(old: np.ndarray, new: np.ndarray, norm: np.ndarray, bound: np.ndarray
         bound[j] = c * bound[j] + error * norm[j]
 
 
-@njit(cache=CACHE, **FAST)
+@register_jitable(**FAST)
 def _inspect(
     Z: np.ndarray, prices: Prices, lam: float, s: _State, k: int, search: bool, tol: float
 ) -> tuple[float, int]:
@@ -127,7 +125,7 @@ def _inspect(
     return worst, end
 
 # %% ../../nbs/core/23_solver.ipynb #33c87828
-@njit(cache=CACHE, **FAST)
+@register_jitable(**FAST)
 def _admit(active: np.ndarray, residual: np.ndarray, k: int, end: int) -> int:
     """Bring the worst violators to the front of the queue, and return the new size of the set."""
     size = min(end, k + 8 + k // 4)
@@ -138,7 +136,7 @@ def _admit(active: np.ndarray, residual: np.ndarray, k: int, end: int) -> int:
     return size
 
 
-@njit(cache=CACHE, **FAST)
+@register_jitable(**FAST)
 def _factorize(
     Z: np.ndarray, loss: Loss, l2: np.ndarray, lam: float, s: _State, start: int, k: int
 ) -> None:
@@ -153,23 +151,26 @@ def _factorize(
         append_row(s.L, a)
 
 # %% ../../nbs/core/23_solver.ipynb #d1cdcfac
-@njit(cache=CACHE, **FAST)
+@register_jitable(**FAST)
 def _descend(Z: np.ndarray, l2: np.ndarray, lam: float, s: _State, k: int, goal: float) -> None:
     """Move `target` towards the minimum of the quadratic, until no change exceeds `goal`."""
-    g, h, diagonal = s.move, s.curvature[0], s.scratch
+    g, h, diagonal, active, draw = s.move, s.curvature[0], s.scratch, s.active, k
     for i in range(len(g)):
         g[i] = s.gradient[i]
     for sweep in range(20):
         worst = 0.0
         for a in range(k):
-            j, score, bend = s.active[a], 0.0, 1e-14
+            draw = 48271 * draw % 2147483647  # the same shuffles in every run
+            b = a + draw % (k - a)
+            active[a], active[b] = active[b], active[a]
+            j, score, bend = active[a], 0.0, 1e-14
             for i in range(len(g)):
                 score += Z[j, i] * g[i]
             if sweep == 0:
                 for i in range(len(g)):
                     bend += h[i] * Z[j, i] * Z[j, i]
-                diagonal[a] = bend
-            z, bend = diagonal[a] * s.target[j] - score, diagonal[a] + lam * l2[j]
+                diagonal[j] = bend
+            z, bend = diagonal[j] * s.target[j] - score, diagonal[j] + lam * l2[j]
             new = math.copysign(max(abs(z) - s.slope[j], 0.0), z) / bend
             change, s.target[j] = new - s.target[j], new
             worst = max(worst, abs(change) * bend)
@@ -179,7 +180,7 @@ def _descend(Z: np.ndarray, l2: np.ndarray, lam: float, s: _State, k: int, goal:
             break
 
 # %% ../../nbs/core/23_solver.ipynb #c1b429d4
-@njit(cache=CACHE, **FAST)
+@register_jitable(**FAST)
 def _advance(
     Z: np.ndarray, loss: Loss, prices: Prices, lam: float, s: _State, k: int, value: float
 ) -> tuple[float, bool]:
@@ -207,6 +208,7 @@ def _advance(
     return value, t == 1
 
 # %% ../../nbs/core/23_solver.ipynb #ebc35b71
+CACHE = __name__ != "__main__"
 STOPS = (None, "unbounded", "saturated", "max_terms")
 
 
@@ -220,7 +222,7 @@ class Limits(NamedTuple):
     steps: int = 10_000  # at one lam
 
 
-@njit(cache=CACHE, **FAST)
+@register_jitable(**FAST)
 def _runs_away(loss: Loss, eta: np.ndarray, size: float) -> bool:
     excess = 0.0
     for i in range(len(eta)):
