@@ -75,7 +75,16 @@ website:
           - benefit/09_screening.ipynb
           - benefit/10_full_regression.ipynb
       # -
-      # How much time is gained?
+      - section: How much time is gained?
+        contents:
+          - rmst/01_area.ipynb
+          - rmst/02_compare.ipynb
+          - rmst/03_examples.ipynb
+          - rmst/04_weights.ipynb
+          - rmst/05_regression.ipynb
+          - rmst/06_lasso.ipynb
+          - rmst/07_likelihood.ipynb
+          - rmst/08_selection.ipynb
       # -
       # Are there hidden groups?
       # -

@@ -22,5 +22,10 @@ from .data.trial import Trial as Trial
 from .omnibus.procedure import omnibus_test as omnibus_test
 from .omnibus.subgroups import make_subgroups as make_subgroups
 from .report.analysis import analyze as analyze
+from .rmst.compare import compare_rmst as compare_rmst
+from .rmst.lasso import ISPWLasso as ISPWLasso
+from .rmst.likelihood import ISPWLikelihood as ISPWLikelihood
+from .rmst.regression import RMSTRegression as RMSTRegression
+from .rmst.selection import ISPWSelector as ISPWSelector
 
 __version__: str
