@@ -22,6 +22,7 @@ website:
           - data/07_columns.ipynb
           - data/08_reading.ipynb
           - data/09_datasets.ipynb
+          - data/10_lymphoma.ipynb
       - section: Foundations
         contents:
           - core/01_results.ipynb
@@ -88,7 +89,19 @@ website:
       # -
       # Are there hidden groups?
       # -
-      # Which markers matter?
+      - section: Which markers matter?
+        contents:
+          - decorrelated/01_after_the_lasso.ipynb
+          - decorrelated/02_sample.ipynb
+          - decorrelated/03_hessian.ipynb
+          - decorrelated/04_start.ipynb
+          - decorrelated/05_dantzig.ipynb
+          - decorrelated/06_projection.ipynb
+          - decorrelated/08_tests.ipynb
+          - decorrelated/09_curves.ipynb
+          - decorrelated/10_pictures.ipynb
+          - decorrelated/11_estimator.ipynb
+          - decorrelated/12_power.ipynb
       # -
       # The next trial
       # -

@@ -16,9 +16,14 @@ from .core.study import run_study as run_study
 from .data.datasets import load_trial as load_trial
 from .data.encoding import fill_missing as fill_missing
 from .data.errors import InputError as InputError
+from .data.lymphoma import load_lymphoma as load_lymphoma
 from .data.outcomes import surv as surv
 from .data.reading import read_trial as read_trial
 from .data.trial import Trial as Trial
+from .decorrelated.estimator import DecorrelatedCox as DecorrelatedCox
+from .decorrelated.power import local_power as local_power
+from .decorrelated.power import marker_information as marker_information
+from .decorrelated.power import patients_needed as patients_needed
 from .omnibus.procedure import omnibus_test as omnibus_test
 from .omnibus.subgroups import make_subgroups as make_subgroups
 from .report.analysis import analyze as analyze
