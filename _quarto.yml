@@ -11,6 +11,10 @@ website:
   title: survnb
   sidebar:
     contents:
+      - index.ipynb
+      - section: Tutorials
+        contents:
+          - tutorials/01_first_analysis.ipynb
       - section: Trial data
         contents:
           - data/01_errors.ipynb

@@ -42,7 +42,8 @@ def format_pvalue(pvalue: float) -> str:
         return "–"
     if pvalue < 1e-4:
         return "< 0.0001"
-    return f"{pvalue:.3g}" if f"{pvalue:.2g}" == "0.05" else f"{pvalue:.2g}"
+    text = f"{pvalue:#.2g}" if pvalue >= 0.01 else f"{pvalue:.2g}"
+    return f"{pvalue:.3g}" if text == "0.050" else text  # show which side of 0.05 it is on
 
 
 def p_equals(pvalue: float) -> str:

@@ -143,6 +143,11 @@ def bootstrap_test(
         )
     effects: Callable[..., np.ndarray] = mean_effects
     if event is not None:
+        if np.ptp(T[event]) == 0:
+            raise InputError(
+                "One arm has no events, so the bootstrap cannot estimate the effect that it must "
+                "remove. Use method='permutation'."
+            )
         effects = partial(rank_effects, event=event, statistic=statistic)
     everyone, null = np.ones((1, len(T))), WorkingModel(design, response - g, event)
     observed = sign * effects(WorkingModel(design, response, event), T, members, everyone)[0]

@@ -6,7 +6,7 @@
 __all__ = ['verdict', 'omnibus_section']
 
 # %% ../../nbs/report/03_omnibus.ipynb #9f640690
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -61,6 +61,14 @@ def _as_text(table: pd.DataFrame, scale: str) -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis("Subgroup")
 
 
+def _key(labels: Iterable[str], meanings: Mapping[str, str]) -> list[Block]:
+    """What the covariates in the plot mean, if that is known."""
+    words = {word for label in labels for word in label.split()}
+    known = pd.Series({name: text for name, text in meanings.items() if name in words}, dtype=str)
+    frame = known.to_frame("Meaning").rename_axis("Covariate")
+    return [Table(frame, "The names in the plot", folded=True, numeric=False)] if len(known) else []
+
+
 def _method(result: OmnibusResult, trial: Trial, settings: Settings) -> str:
     score = "log-rank statistic" if trial.kind == "censored" else "difference in means"
     adjusted = "No covariate predicted the outcome well enough to adjust for."
@@ -109,8 +117,9 @@ def omnibus_section(trial: Trial, settings: Settings, earlier: Mapping[str, Sect
     table, n_subgroups = result.summary(top=200), len(result.labels)
     finding = _finding(result, table)
     shown = "The effect in each subgroup" if n_subgroups <= 30 else "The 30 strongest subgroups"
+    listed = "every subgroup" if len(table) == n_subgroups else "the 200 strongest subgroups"
     blocks: list[Block] = [
-        Text(f"{'Yes' if result.pvalue <= ALPHA else 'None is shown to'}. {finding}"),
+        Text(f"{verdict(result.pvalue)[0]} {finding}"),
         Text(_searched(result, settings)),
         Figure.of(
             result.plot(),
@@ -118,9 +127,10 @@ def omnibus_section(trial: Trial, settings: Settings, earlier: Mapping[str, Sect
             "search (adjusted p ≤ 0.05). An open square does not mean no benefit. The intervals "
             "ignore the search, so the best-looking effect is probably overstated.",
         ),
+        *_key(table.index[:30], trial.meanings),
         Table(
             _as_text(table, result.scale),
-            f"One-sided p-values of the {len(table):,} strongest subgroups",
+            f"One-sided p-values of {listed}",
             folded=True,
         ),
         Figure.of(

@@ -1,0 +1,170 @@
+"""What people bring to `read_trial`: the same trial, or one clear message."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from survnb import InputError, load_trial, read_trial, surv
+
+COLUMNS = {"treatment": "arm", "treated": "drug", "time": "days", "event": "died"}
+
+
+@pytest.fixture
+def table():
+    rng, n = np.random.default_rng(0), 60
+    return pd.DataFrame(
+        {
+            "arm": np.tile(["drug", "placebo"], n // 2),
+            "days": rng.integers(1, 900, n),
+            "died": rng.integers(2, size=n),
+            "age": rng.normal(60, 10, n).round(1),
+            "site": rng.choice(["Bern", "Genève", "Zürich"], n),
+        }
+    )
+
+
+def assert_same(a, b):
+    pd.testing.assert_frame_equal(a.X, b.X)
+    assert np.array_equal(a.y, b.y) and np.array_equal(a.treatment, b.treatment)
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        {},
+        {"encoding": "utf-8-sig"},
+        {"encoding": "utf-16", "sep": "\t"},
+        {"sep": ";"},
+        {"lineterminator": "\r\n"},
+        {"lineterminator": "\n\n"},
+        {"quoting": 1},
+    ],
+    ids=str,
+)
+def test_ways_of_saving_give_the_same_trial(table, tmp_path, saved):
+    table.to_csv(tmp_path / "trial.csv", index=False, **saved)
+    assert_same(read_trial(tmp_path / "trial.csv", **COLUMNS), read_trial(table, **COLUMNS))
+
+
+@pytest.mark.parametrize(
+    ("saved", "message"),
+    [
+        ({"encoding": "cp1252"}, "not UTF-8"),
+        ({"sep": ";", "decimal": ","}, "'age' is not a number.*decimals with a point"),
+    ],
+    ids=str,
+)
+def test_ambiguous_files_are_refused(table, tmp_path, saved, message):
+    table.to_csv(tmp_path / "trial.csv", index=False, **saved)
+    with pytest.raises(InputError, match=message):
+        read_trial(tmp_path / "trial.csv", **COLUMNS)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "has no data"),
+        ("arm,days,died\n", "has no data"),
+        ("arm,days,died\ndrug,5,1\nplacebo,7\n", "Line 3.*2 fields"),
+        ("arm,days,died,days\ndrug,5,1,2\n", "More than one column is named 'days'"),
+        ("arm,days,died\ndrug,5,1\nplacebo,-7,1\n", r"'days' is negative in row 3 \(-7\)"),
+        ("arm,days,died\ndrug,5,1\nplacebo,inf,1\n", "'days' is infinite in row 3"),
+        ("arm,days,died\ndrug,5,0\nplacebo,7,0\n", "no events"),
+        ("arm,days,died\ndrug,5,1\ndrug,7,0\n", "one arm"),
+        ("arm,day,died\ndrug,5,1\nplacebo,7,0\n", "Did you mean 'day'"),
+    ],
+)
+def test_broken_files_name_the_cause(tmp_path, text, message):
+    (tmp_path / "trial.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_trial(tmp_path / "trial.csv", **COLUMNS)
+
+
+@pytest.mark.parametrize("codes", [(1, 2), (0, 2), ("alive", "dead"), ("N", "Y")], ids=str)
+def test_status_codes_are_never_guessed(table, codes):
+    recoded = table.assign(died=np.array(codes)[table["died"]])
+    with pytest.raises(InputError, match=f"'died' holds .*{codes[1]}.*event_value"):
+        read_trial(recoded, **COLUMNS)
+    assert_same(read_trial(recoded, **COLUMNS, event_value=codes[1]), read_trial(table, **COLUMNS))
+
+
+@pytest.mark.parametrize("name", ["CNSR", "censor", "Censored"])
+def test_a_censoring_flag_needs_event_value(table, name):
+    flagged, columns = table.assign(**{name: 1 - table["died"]}), COLUMNS | {"event": name}
+    with pytest.raises(InputError, match="named for censoring"):
+        read_trial(flagged, **columns)
+    assert np.array_equal(read_trial(flagged, **columns, event_value=0).y["event"], table["died"])
+
+
+def test_arms_in_words_are_asked_for_and_tidied(table):
+    with pytest.raises(InputError, match="Say which is the treated arm"):
+        read_trial(table, **COLUMNS | {"treated": None})
+    untidy = table.assign(arm=[" Drug ", "PLACEBO", *table["arm"][2:]])
+    assert_same(read_trial(untidy, **COLUMNS), read_trial(table, **COLUMNS))
+
+
+def test_a_third_arm_is_dropped_and_counted(table):
+    table.loc[:6, "arm"] = "surgery"
+    with pytest.raises(InputError, match="Name the two arms"):
+        read_trial(table, **COLUMNS)
+    trial = read_trial(table, **COLUMNS, control="placebo")
+    assert len(trial) == 53 and "Dropped 7 rows in other arms: 'surgery'." in trial.notes
+
+
+@pytest.mark.parametrize("gap", ["", "NA", "N/A", ".", "NULL"])
+def test_only_a_missing_arm_or_outcome_drops_a_row(table, tmp_path, gap):
+    table = table.astype(object)
+    table.loc[0, "arm"] = table.loc[1, "days"] = table.loc[2, "age"] = table.loc[3, "site"] = gap
+    table.to_csv(tmp_path / "trial.csv", index=False)
+    trial = read_trial(tmp_path / "trial.csv", **COLUMNS)
+    assert len(trial) == 58 and trial.X.isna().sum().tolist() == [1, 1]
+    assert sum(note.startswith("Dropped 1 row") for note in trial.notes) == 2
+    assert trial.fill_missing().X.notna().all(axis=None) and trial.X.isna().any(axis=None)
+
+
+def test_columns_that_are_not_baseline_are_left_out_with_a_reason(table):
+    extras = {
+        "USUBJID": [f"S-{k}" for k in range(60)],
+        "entered": pd.date_range("2020-01-01", periods=60).astype(str),
+        "comment": [f"seen on ward {k}" for k in range(60)],
+        "dose": 10 * (table["arm"] == "drug"),
+        "pfs_days": table["days"] // 2,
+    }
+    trial = read_trial(table.assign(**extras), **COLUMNS)
+    assert list(trial.X) == ["age", "site"]
+    assert all(f"Left out {name!r}: " in " ".join(trial.notes) for name in extras)
+
+
+def test_several_rows_a_patient_are_noticed(table):
+    with pytest.raises(InputError, match="'id' repeats"):
+        read_trial(pd.concat([table.assign(id=range(60))] * 2), **COLUMNS)
+
+
+def test_one_typo_does_not_turn_numbers_into_categories(table):
+    table = table.astype({"age": object})
+    table.loc[17, "age"] = "<0.5"
+    with pytest.raises(InputError, match=r"'age' is not a number in row 17 \('<0.5'\)"):
+        read_trial(table, **COLUMNS)
+
+
+def test_the_table_is_not_modified(table):
+    table.loc[0, "arm"] = " drug"
+    before = table.copy()
+    read_trial(table, **COLUMNS).fill_missing()
+    pd.testing.assert_frame_equal(table, before)
+
+
+def test_series_in_different_orders_are_never_paired(table):
+    with pytest.raises(InputError, match="different row labels"):
+        surv(table["days"], table["died"][::-1])
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "treated"),
+    [("colon", 619, 304), ("pbc", 312, 158), ("veteran", 137, 68), ("indo_rct", 602, 295)],
+)
+def test_bundled_trials_are_whole_and_credited(name, n, treated):
+    trial = load_trial(name)
+    assert (len(trial), trial.treatment.sum()) == (n, treated)
+    assert trial.source and trial.licence and list(trial.meanings) == list(trial.X)
+    assert trial.higher_is_better == (name != "indo_rct")
