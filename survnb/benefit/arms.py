@@ -6,14 +6,15 @@
 __all__ = ['Arms', 'check_arms', 'check_enough']
 
 # %% ../../nbs/benefit/01_arms.ipynb #2161540d
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..core.effects import SCALES
-from ..data.checks import as_treatment, check_data
+from ..core.effects import SCALES, check_overlap
+from ..data.checks import as_strata, as_treatment, check_data
 from ..data.errors import InputError, check_choice, check_fraction, counted
 from ..data.outcomes import Outcome, as_numbers, as_series, refuse_rows, surv
 
@@ -25,13 +26,15 @@ class Arms:
     outcome: Outcome
     treatment: np.ndarray
     propensity: np.ndarray
+    strata: np.ndarray
     scale: str
 
     def __len__(self) -> int:
         return len(self.outcome)
 
     def __getitem__(self, rows: Any) -> "Arms":
-        return Arms(self.outcome[rows], self.treatment[rows], self.propensity[rows], self.scale)
+        columns = self.treatment[rows], self.propensity[rows], self.strata[rows]
+        return Arms(self.outcome[rows], *columns, self.scale)
 
     @property
     def y(self) -> np.ndarray:
@@ -56,7 +59,12 @@ class Arms:
 
 # %% ../../nbs/benefit/01_arms.ipynb #c593014c
 def check_arms(
-    X: Any, y: Any, treatment: Any, propensity: Any = None, relative_risk: bool = False
+    X: Any,
+    y: Any,
+    treatment: Any,
+    propensity: Any = None,
+    relative_risk: bool = False,
+    strata: Any = None,
 ) -> tuple[pd.DataFrame, Arms]:
     """Check the data of a two-arm comparison that has at least one covariate."""
     check_choice("relative_risk", relative_risk, [True, False])
@@ -64,14 +72,17 @@ def check_arms(
         check_fraction("propensity", propensity := np.asarray(propensity).item())
     if treatment is None:
         raise InputError("`treatment` is missing. Pass 1 for treated and 0 for control.")
-    frame, outcome = check_data(X, y, treatment=treatment, propensity=propensity)
+    frame, outcome = check_data(X, y, treatment=treatment, propensity=propensity, strata=strata)
     if frame.shape[1] == 0:
         raise InputError("`X` has no columns. Pass the baseline covariates.")
     if relative_risk and outcome.kind != "binary":
         raise InputError(f"`y` is {outcome.kind}, but `relative_risk` needs a 0/1 outcome.")
-    arm = as_treatment(treatment)
-    if np.ndim(propensity) == 0:
-        chances = np.full(len(arm), arm.mean() if propensity is None else propensity)
+    arm, codes = as_treatment(treatment), as_strata(strata, len(outcome))
+    if propensity is None:
+        check_overlap(arm, codes)
+        chances = (np.bincount(codes, arm) / np.bincount(codes))[codes]
+    elif np.ndim(propensity) == 0:
+        chances = np.full(len(arm), propensity)
     else:
         series = as_series(propensity, "propensity")
         chances = as_numbers(series, "propensity")
@@ -79,9 +90,14 @@ def check_arms(
         outside = (chances <= 0) | (chances >= 1)
         refuse_rows(series, outside, "propensity", "is not between 0 and 1", fix)
     scale = "risk ratio" if relative_risk else SCALES[outcome.kind]
-    return frame, Arms(outcome, arm, chances, scale)
+    arms, mixed = Arms(outcome, arm, chances, codes, scale), (chances > 0) & (chances < 1)
+    if mixed.all():
+        return frame, arms
+    lost = counted(np.sum(~mixed), "patient")
+    warnings.warn(f"The benefit analysis leaves out {lost} in strata with one arm.", stacklevel=3)
+    return frame[mixed], arms[mixed]
 
-
+# %% ../../nbs/benefit/01_arms.ipynb #c243741c
 def check_enough(arms: Arms, least: int) -> None:
     """Refuse data with fewer than `least` of any kind of patient that the comparison needs."""
     counts = {}

@@ -19,9 +19,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .arms import Arms, check_arms, check_enough
-from .augmentation import GRID, balanced_folds, main_effect, seeded_clone
+from .augmentation import balanced_folds, choose_penalty, main_effect, seeded_clone
 from .working_models import modify, natural_effect, working_loss
-from ..core.crossval import cross_validate
 from ..core.losses import Loss
 from ..core.parallel import make_rng
 from ..core.path import fit_path
@@ -112,15 +111,17 @@ class BenefitModel(LinearScore):
     n_jobs: int | None
     relative_risk = False
     _has_intercept = False
-    __metadata_request__fit = {"treatment": True, "propensity": True}
+    __metadata_request__fit = {"treatment": True, "propensity": True, "strata": True}
 
-    def fit(self, X: Any, y: Any, treatment: Any = None, propensity: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any, treatment: Any = None, propensity: Any = None, *, strata: Any = None
+    ) -> Self:
         """Fit to covariates of shape (n, p), an outcome and a 0/1 treatment.
 
         `propensity` is the known chance of treatment: one number, or one for each patient.
-        By default it is the share of patients who were treated.
+        By default it is the share of patients who were treated, within `strata` if given.
         """
-        frame, arms = check_arms(X, y, treatment, propensity, self.relative_risk)
+        frame, arms = check_arms(X, y, treatment, propensity, self.relative_risk, strata)
         self._check_settings(arms)
         encoder, rng = Encoder().fit(frame), make_rng(self.random_state)
         design = encoder.transform(frame)
@@ -158,8 +159,8 @@ class BenefitModel(LinearScore):
         problem = columns, loss, Penalty(self.penalty, factors=factors)
         options: dict[str, Any] = {"intercept": self._has_intercept, "standardize": False}
         if self.lam is None:
-            options |= {"folds": folds, "rule": self.rule, "n_jobs": self.n_jobs, **GRID}
-            search = cross_validate(*problem, **options)
+            settings = {"folds": folds, "rule": self.rule, "n_jobs": self.n_jobs}
+            search = choose_penalty(*problem, settings, **options)
             path, index = search.path, search.index
         else:
             search, path, index = None, fit_path(*problem, lams=[self.lam], **options), 0

@@ -63,8 +63,9 @@ def score_test(arms: Arms, null: np.ndarray, tested: np.ndarray) -> tuple[float,
     if not keep[-1] or keep.sum() + 2 > len(arms):
         return np.nan, np.nan
     score_of = _ratio_score if arms.scale.endswith("ratio") else _linear_score
-    score = score_of(arms, columns[:, :-1][:, keep[:-1]], columns[:, -1])
-    if not score.information > 1e-6:
+    with np.errstate(over="ignore", invalid="ignore"):  # a separated null model may overflow
+        score = score_of(arms, columns[:, :-1][:, keep[:-1]], columns[:, -1])
+    if not (score.information > 1e-6 and np.isfinite(score.parts).all()):
         return np.nan, np.nan
     weights = arms.comparison_weights
     empirical = np.sum(score.parts**2 / np.maximum(1 - score.leverage, 1e-8))
@@ -82,6 +83,10 @@ def interaction_test(arms: Arms, z: np.ndarray, prognosis: np.ndarray) -> tuple[
 def prognostic_terms(design: np.ndarray, arms: Arms, rng: np.random.Generator) -> np.ndarray:
     """A cross-fitted prognostic index and its square, of shape (n, 2)."""
     folds = balanced_folds(arms, min(10, len(arms)), rng)
-    index = cross_fitted_lasso(design, arms.outcome.kind, arms.y, arms.comparison_weights, folds)
+    sizes = np.bincount(arms.strata)
+    large = np.flatnonzero((sizes >= max(10, len(arms) / 200)) & (sizes < len(arms)))
+    columns = np.c_[design, arms.strata[:, None] == large]
+    columns -= columns.mean(axis=0)
+    index = cross_fitted_lasso(columns, arms.outcome.kind, arms.y, arms.comparison_weights, folds)
     index = standardize(index[:, None])[0]
     return np.c_[index, index**2]

@@ -49,6 +49,7 @@ def screen_interactions(
     *,
     random_state: Any = None,
     propensity: Any = None,
+    strata: Any = None,
     relative_risk: bool = False,
     correction: str = "bh",
     alpha: float = 0.05,
@@ -63,6 +64,8 @@ def screen_interactions(
         Fixes the folds of the prognostic index.
     propensity : float or array of shape (n,), optional
         The known chance of treatment.
+    strata : shape (n,) or (n, s), optional
+        The strata of the randomisation. They set the default `propensity`, and inform prognosis.
     relative_risk : bool
         For a binary outcome, test the risk ratio and not the risk difference.
     correction : {"bh", "holm", "bonferroni"}
@@ -95,7 +98,7 @@ def screen_interactions(
     check_choice("correction", correction, ["bh", "holm", "bonferroni"])
     check_choice("method", method, ["adjusted", "printed"])
     check_fraction("alpha", alpha)
-    frame, arms = check_arms(X, y, treatment, propensity, relative_risk)
+    frame, arms = check_arms(X, y, treatment, propensity, relative_risk, strata)
     check_enough(arms, 2)
     encoder, rng = Encoder().fit(frame), make_rng(random_state)
     design = encoder.transform(frame)
@@ -114,9 +117,8 @@ def screen_interactions(
     tests = table.pop("tests")
     margin = stats.norm.isf(alpha / 2 / tests) * table["se"]
     table["lower"], table["upper"] = table["estimate"] - margin, table["estimate"] + margin
-    table["pvalue"] = (2 * tests * stats.norm.sf(abs(table["estimate"] / table["se"]))).clip(
-        upper=1
-    )
+    single = 2 * stats.norm.sf(abs(table["estimate"] / table["se"]))
+    table["pvalue"] = (tests * single).clip(upper=1)
     table["adjusted_pvalue"] = adjust_pvalues(table["pvalue"], correction)
     table["discovered"] = table["adjusted_pvalue"] <= alpha
     return table.assign(scale=f"log {arms.scale}" if arms.scale.endswith("ratio") else arms.scale)

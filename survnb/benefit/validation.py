@@ -16,6 +16,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import stats
 from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
@@ -143,7 +144,10 @@ def _one_split(
 # %% ../../nbs/benefit/08_validation.ipynb #571fbccd
 def _second_trial(model: Any, X: Any, arms: Arms) -> _Scored:
     final = _last_step(model)
-    score = np.asarray(model.predict(X), float)
+    try:
+        score = np.asarray(model.predict(X), float)
+    except NotFittedError:
+        raise InputError("`model` has not been fitted. Fit it, or use `refit=True`.") from None
     if hasattr(final, "fingerprints_"):
         columns = model[:-1].transform(X) if isinstance(model, Pipeline) and len(model) > 1 else X
         seen = np.isin(fingerprints(final.encoder_.transform(columns), arms), final.fingerprints_)
@@ -175,6 +179,7 @@ def validate_score(
     test_size: float = 0.5,
     refit: bool = True,
     propensity: Any = None,
+    strata: Any = None,
     higher_is_better: bool | None = None,
     adjust: bool = True,
     alpha: float = 0.05,
@@ -194,9 +199,12 @@ def validate_score(
     n_splits, test_size : int, float
         The number of random splits, and the share of patients held out in each.
     refit : bool
+        True fits `model` afresh in each split, even if it is fitted already.
         False tests an already fitted `model` on all of these patients, as from a second trial.
     propensity : float or array of shape (n,), optional
         The known chance of treatment.
+    strata : shape (n,) or (n, s), optional
+        The strata of the randomisation. They set the default `propensity`, and inform prognosis.
     higher_is_better : bool, optional
         By default the model's own setting.
     adjust : bool
@@ -230,7 +238,7 @@ def validate_score(
     rng = make_rng(random_state)
     model, higher_is_better = _oriented(model, higher_is_better, refit)
     ratio = getattr(_last_step(model), "relative_risk", False)
-    frame, arms = check_arms(X, y, treatment, propensity, ratio)
+    frame, arms = check_arms(X, y, treatment, propensity, ratio, strata)
     check_enough(arms, int(np.ceil(2 / min(test_size, 1 - test_size))) if refit else 2)
 
     # A pipeline may fill gaps itself, so it gets the table as it came.
@@ -241,11 +249,13 @@ def validate_score(
     prognosis = prognostic_terms(design, arms, rng) if adjust else np.empty((len(arms), 0))
     if refit:
         table = frame if piped else pd.DataFrame(design, columns=encoder.names_, copy=False)
-        split = partial(_one_split, model, table, arms, propensity is not None, test_size)
+        known = propensity is not None or bool(np.ptp(arms.propensity))
+        split = partial(_one_split, model, table, arms, known, test_size)
         seeds = [make_rng(seed) for seed in rng.integers(2**63, size=n_splits)]
         parts = parallel_map(split, seeds, n_jobs=n_jobs, label="Splits")
     else:
-        parts = [_second_trial(model, X, arms)]
+        kept = frame if isinstance(X, pd.DataFrame) else frame.to_numpy()
+        parts = [_second_trial(model, X if strata is None else kept, arms)]
 
     sign = benefit_sign(arms.outcome.kind, higher_is_better)
     splits = pd.DataFrame([_test_row(part, arms, prognosis, sign) for part in parts])
