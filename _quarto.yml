@@ -79,6 +79,7 @@ website:
           - benefit/08_validation.ipynb
           - benefit/09_screening.ipynb
           - benefit/10_full_regression.ipynb
+          - benefit/11_paper.ipynb
       # -
       - section: How much time is gained?
         contents:
@@ -114,7 +115,7 @@ website:
           - report/01_sections.ipynb
           - report/02_overview.ipynb
           - report/03_omnibus.ipynb
-          # benefit
+          - report/10_benefit.ipynb
           # -
           # rmst
           # -

@@ -23,6 +23,7 @@ import numpy as np
 from ..core.parallel import make_seed
 from ..data.errors import InputError, check_choice
 from ..data.trial import Trial
+from .benefit import benefit_section
 from .omnibus import omnibus_section, verdict
 from .overview import data_section, overall_section
 from .sections import Builder, Section, Settings, Text
@@ -32,6 +33,7 @@ BUILDERS: tuple[Builder, ...] = (
     data_section,
     overall_section,
     omnibus_section,
+    benefit_section,
 )
 
 

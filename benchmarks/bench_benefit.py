@@ -1,0 +1,83 @@
+"""ModifiedCovariates: memory at the size of a gene study, and time beside the same fit in R."""
+
+import shutil
+import subprocess
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from harness import best_times, peak_memory, print_table
+
+from survnb import ModifiedCovariates, simulate_benefit
+from survnb.benefit.working_models import modify
+from survnb.data.encoding import standardize
+
+KINDS = ["continuous", "binary", "censored"]
+FIT = """
+    import survnb
+    X, y, treatment, _ = survnb.simulate_benefit({kind!r}, n=400, p={p}, random_state=0)
+    survnb.ModifiedCovariates(random_state=0).fit(X, y, treatment)
+"""
+# glmnet has no linear term, so the race is without augmentation. It rescales the penalty factors
+# to a mean of one, which the penalties passed to it undo.
+GLMNET = """
+    suppressMessages(library(glmnet))
+    kind <- commandArgs(TRUE)[1]
+    rows <- as.matrix(read.table("rows")); lams <- scan("lams", quiet = TRUE)
+    x <- rows[, -(1:4)]; p <- ncol(x)
+    y <- if (kind == "censored") survival::Surv(rows[, 1], rows[, 2]) else rows[, 1]
+    family <- c(continuous = "gaussian", binary = "binomial", censored = "cox")[[kind]]
+    args <- list(x, y, family = family, weights = rows[, 3], lambda = lams * (p - 1) / p,
+                 penalty.factor = c(0, rep(1, p - 1)), standardize = FALSE)
+    if (kind != "censored") args$intercept <- FALSE
+    race <- c(args, list(foldid = rows[, 4] + 1))
+    seconds <- min(replicate(3, system.time(do.call(cv.glmnet, race))[["elapsed"]]))
+    tight <- do.call(glmnet, c(args, thresh = 1e-13, maxit = 1e7))
+    cat(seconds, sprintf("%.10g", tight$beta[, as.integer(commandArgs(TRUE)[2])]))
+"""
+
+
+def memory():
+    rows = []
+    for kind in KINDS:
+        peak_memory(FIT.format(kind=kind, p=10))  # leaves the compiled kernels on disk
+        gigabytes, seconds = peak_memory(FIT.format(kind=kind, p=45_000))
+        rows.append([kind, f"{gigabytes:.2f} GB", f"{seconds:.1f} s"])
+    title = "400 patients, 45,000 covariates, augmented, with 10-fold cross-validation"
+    print_table(title, ["Outcome", "Peak memory", "Whole process"], rows)
+
+
+def race(kind):
+    X, y, treatment, _ = simulate_benefit(kind, p=1000, random_state=0)
+    model = ModifiedCovariates(augment=False, random_state=0)
+    (ours,) = best_times(partial(model.fit, X, y, treatment))
+    outcome = [y["time"], y["event"]] if kind == "censored" else [y, y]
+    weights = 0.5 / np.where(treatment, treatment.mean(), 1 - treatment.mean())
+    rows = np.column_stack(
+        [*outcome, weights, model.cv_.folds, modify(standardize(X)[0], treatment)]
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(Path(folder, "rows"), rows)
+        np.savetxt(Path(folder, "lams"), model.cv_.path.lams)
+        Path(folder, "race.R").write_text(GLMNET)
+        command = ["Rscript", "race.R", kind, str(model.cv_.index + 1)]
+        theirs, *coef = map(float, subprocess.check_output(command, cwd=folder).split())
+    gap = np.abs(model.cv_.coef - coef).max()
+    assert gap < 1e-3, f"{kind}: the coefficients differ by {gap:.1e}"
+    return [kind, f"{ours:.3f} s", f"{theirs:.3f} s", f"{theirs / ours:.1f}", f"{gap:.0e}"]
+
+
+def has_glmnet():
+    command = ["Rscript", "-e", "library(glmnet)"]
+    return shutil.which("Rscript") and not subprocess.run(command, capture_output=True).returncode
+
+
+if __name__ == "__main__":
+    memory()
+    if has_glmnet():
+        header = ["Outcome", "survnb", "cv.glmnet", "Ratio", "Largest difference"]
+        title = "100 patients, 1,000 covariates, not augmented, same folds and penalties"
+        print_table(title, header, [race(kind) for kind in KINDS])
+    else:
+        print("The comparison with glmnet needs R: apt-get install r-cran-glmnet")
