@@ -42,6 +42,7 @@ website:
           - core/11_effects.ipynb
           - core/12_multiplicity.ipynb
           - core/13_resampling.ipynb
+          - core/19_writing.ipynb
       - section: Penalised regression
         contents:
           - core/20_losses.ipynb
@@ -122,5 +123,6 @@ website:
           # fusion
           # -
           # markers
+          - report/19_pages.ipynb
           - report/20_analysis.ipynb
           - report/21_cli.ipynb

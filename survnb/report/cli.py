@@ -189,7 +189,7 @@ def report(
     json_path: Annotated[Path | None, _option("PATH", "The numbers, as JSON.", "--json")] = None,
 ) -> None:
     """Analyse a randomised trial, and write one self-contained HTML page."""
-    from survnb.report.analysis import write_whole
+    from survnb.core.writing import write_whole
 
     given = {"treatment": treatment, "treated": treated, "control": control, "time": time}
     given |= {"event": event, "outcome": outcome}
