@@ -92,6 +92,7 @@ website:
           - rmst/06_lasso.ipynb
           - rmst/07_likelihood.ipynb
           - rmst/08_selection.ipynb
+          - rmst/09_predictors.ipynb
       # -
       # Are there hidden groups?
       # -
@@ -118,7 +119,7 @@ website:
           - report/03_omnibus.ipynb
           - report/10_benefit.ipynb
           # -
-          # rmst
+          - report/11_rmst.ipynb
           # -
           # fusion
           # -

@@ -26,6 +26,7 @@ from .benefit import benefit_section
 from .omnibus import omnibus_section, verdict
 from .overview import data_section, overall_section
 from .pages import render_page
+from .rmst import rmst_section
 from .sections import Builder, Section, Settings, Text
 
 # %% ../../nbs/report/20_analysis.ipynb #0592cde4
@@ -34,6 +35,7 @@ BUILDERS: tuple[Builder, ...] = (
     overall_section,
     omnibus_section,
     benefit_section,
+    rmst_section,
 )
 
 
@@ -114,6 +116,7 @@ def analyze(
     subgroups: int = 1,
     cuts: Mapping[str, Any] | None = None,
     n_resamples: int = 9999,
+    tau: float | None = None,
 ) -> Report:
     """Analyse a trial, and return a report that displays in Jupyter.
 
@@ -125,6 +128,9 @@ def analyze(
         Fixes every draw. The report states the seed that it used.
     subgroups, cuts, n_resamples
         As in `omnibus_test`. `subgroups` is 1, or 2 for pairs of covariates too.
+    tau : float, optional
+        The horizon of the restricted mean survival time. By default it is the latest time at
+        which each arm has a tenth of its patients, and at least ten, under observation.
 
     Returns
     -------
@@ -140,5 +146,5 @@ def analyze(
     if not isinstance(trial, Trial):
         raise InputError(f"`trial` is a {type(trial).__name__}. Build a Trial with `read_trial`.")
     check_choice("subgroups", subgroups, [1, 2])
-    settings = Settings(make_seed(random_state), subgroups, _jsonable(cuts), n_resamples)
+    settings = Settings(make_seed(random_state), subgroups, _jsonable(cuts), n_resamples, tau)
     return Report(trial, settings, _build(trial, settings))

@@ -183,6 +183,9 @@ def report(
     cut: Annotated[
         list[str] | None, _option("COL=X", "Cut here, not at the median. Repeatable.")
     ] = None,
+    tau: Annotated[
+        float | None, _option("T", "Horizon of the time gained. Default: a tenth still followed.")
+    ] = None,
     resamples: Annotated[int, _option("N", "Permutations of the treatment.")] = 9999,
     seed: Annotated[int, _option("N", "Fixes the random draws.")] = 0,
     output: Annotated[Path, _option("PATH", "The page.", "--output", "-o")] = Path("report.html"),
@@ -206,7 +209,12 @@ def report(
             {**given, **lists, "higher_is_better": False if lower_is_better else None},
         )
         result = survnb.analyze(
-            trial, random_state=seed, subgroups=1 + pairs, cuts=_cuts(cut), n_resamples=resamples
+            trial,
+            random_state=seed,
+            subgroups=1 + pairs,
+            cuts=_cuts(cut),
+            n_resamples=resamples,
+            tau=tau,
         )
         replace(result, command=_command(context, seed), reading=reading).to_html(output)
         if json_path is not None:

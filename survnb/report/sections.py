@@ -83,6 +83,7 @@ class Settings:
     subgroups: int = 1
     cuts: Mapping[str, Any] | None = None
     n_resamples: int = 9999
+    tau: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
