@@ -27,7 +27,7 @@ outputs: export  ## Rerun NB (default: all), slow cells included, and store the 
 	TQDM_DISABLE=1 $(BIN)/nbdev-test $(NB) --flags slow --save --cell-timeout 0 --n-workers 1
 	$(BIN)/nbdev-clean
 
-bench: .venv/dev  ## Run every benchmark beside its peer
+bench: .venv/bench  ## Run every benchmark beside its peer
 	set -e; for script in benchmarks/bench_*.py; do $(BIN)/python $$script; done
 
 $(BIN)/python:
@@ -41,3 +41,7 @@ $(BIN)/python:
 .venv/dev: pyproject.toml settings.ini | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e ".[dev]"
 	touch $@ .venv/library
+
+.venv/bench: .venv/dev
+	$(BIN)/python -m pip install --quiet -e ".[dev,bench]"
+	touch $@
