@@ -87,6 +87,13 @@ def _success(result: ScoreValidation, trial: Trial) -> tuple[str, list[Block]]:
     ]
 
 # %% ../../nbs/report/10_benefit.ipynb #9d780010
+def _direction(model: ModifiedCovariates) -> str:
+    largest = model.summary()["standardized"].dropna().sort_values(key=abs).iloc[:-4:-1]
+    sides = {"rises": largest.index[largest > 0], "falls": largest.index[largest < 0]}
+    parts = [f"{verb} with {listing(terms)}" for verb, terms in sides.items() if len(terms)]
+    return f" By its largest weights, the score {' and '.join(parts)}." if parts else ""
+
+
 def _rule(model: ModifiedCovariates, result: ScoreValidation, score: np.ndarray) -> list[Block]:
     if not model.selected_:
         return [Text("Fitted to all the patients, the score is empty, so no rule is offered.")]
@@ -119,8 +126,8 @@ def _screened(screen: pd.DataFrame) -> tuple[list[str], list[Block]]:
     outcome = "none is shown to change the effect."
     if found:
         outcome = (
-            f"there is evidence that the effect varies with {listing(found, 10)}. Some of such a "
-            "list may be chance findings, or only markers of the real cause."
+            f"there is evidence that the effect varies with {listing(found, 10)}. Such a list can "
+            "include chance findings, and mere markers of the real cause."
         )
     text = (
         "Each covariate was also tested alone. Allowing for "
@@ -137,8 +144,8 @@ def _screened(screen: pd.DataFrame) -> tuple[list[str], list[Block]]:
 # %% ../../nbs/report/10_benefit.ipynb #e205b8c8
 def _n_splits(n: int, terms: int) -> int:
     """The splits that a report can afford. Zero means that even one would take minutes."""
-    work = n * terms * (1 + min(n, terms) / 100)
-    return 11 if work <= 1e6 else 3 if work <= 5e6 else 1 if work <= 5e7 else 0
+    work = n * (terms + 50) * (1 + min(n, terms) / 100)
+    return 11 if work <= 1e6 else 3 if work <= 3e6 else 1 if work <= 1.5e7 else 0
 
 
 def _obstacle(X: pd.DataFrame, trial: Trial, terms: int) -> str:
@@ -212,6 +219,7 @@ def benefit_section(trial: Trial, settings: Settings, earlier: Mapping[str, Sect
     }
     finding, blocks = _success(result, trial) if result.validated else _failure(result)
     if result.validated:
+        finding += _direction(model)
         blocks += _rule(model, result, model.predict(X))
         weights = dict(zip(model.selected_, model.coef_[model.coef_ != 0], strict=True))
         data["score"] = {"intercept": model.intercept_, "weights": weights}
