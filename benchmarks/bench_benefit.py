@@ -33,8 +33,9 @@ GLMNET = """
     if (kind != "censored") args$intercept <- FALSE
     race <- c(args, list(foldid = rows[, 4] + 1))
     seconds <- min(replicate(3, system.time(do.call(cv.glmnet, race))[["elapsed"]]))
+    chosen <- as.integer(commandArgs(TRUE)[2]); args$lambda <- args$lambda[1:chosen]
     tight <- do.call(glmnet, c(args, thresh = 1e-13, maxit = 1e7))
-    cat(seconds, sprintf("%.10g", tight$beta[, as.integer(commandArgs(TRUE)[2])]))
+    cat(seconds, sprintf("%.10g", tight$beta[, chosen]))
 """
 
 
@@ -43,6 +44,7 @@ def memory():
     for kind in KINDS:
         peak_memory(FIT.format(kind=kind, p=10))  # leaves the compiled kernels on disk
         gigabytes, seconds = peak_memory(FIT.format(kind=kind, p=45_000))
+        assert gigabytes < 1.5, f"{kind}: the fit took {gigabytes:.2f} GB"
         rows.append([kind, f"{gigabytes:.2f} GB", f"{seconds:.1f} s"])
     title = "400 patients, 45,000 covariates, augmented, with 10-fold cross-validation"
     print_table(title, ["Outcome", "Peak memory", "Whole process"], rows)
