@@ -71,6 +71,7 @@ def test_ambiguous_files_are_refused(table, tmp_path, saved, message):
         ("arm,days,died\ndrug,5,1\nplacebo,inf,1\n", "'days' is infinite in row 3"),
         ("arm,days,died\ndrug,5,0\nplacebo,7,0\n", "no events"),
         ("arm,days,died\ndrug,5,1\ndrug,7,0\n", "one arm"),
+        ("arm,days,died\n,5,1\n,7,0\n", "'arm' has no value 'drug'. It is empty"),
         ("arm,day,died\ndrug,5,1\nplacebo,7,0\n", "Did you mean 'day'"),
     ],
 )

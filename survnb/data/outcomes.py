@@ -101,10 +101,8 @@ def has_code(series: pd.Series, wanted: Any, role: str) -> np.ndarray:
     wanted = list(wanted) if isinstance(wanted, list | tuple | set | np.ndarray) else [wanted]
     found = distinct_codes(series)
     if absent := [value for value in wanted if code_of(value) not in found]:
-        raise InputError(
-            f"{subject(series, role)} has no value {listing(absent)}. "
-            f"Use one of {listing(found.values())}."
-        )
+        fix = f"Use one of {listing(found.values())}." if found else "It is empty; name another."
+        raise InputError(f"{subject(series, role)} has no value {listing(absent)}. {fix}")
     codes = {code_of(value) for value in wanted}
     positions, values = pd.factorize(series)
     return np.array([*(code_of(v) in codes for v in values), False])[positions]  # a gap is -1
