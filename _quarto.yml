@@ -104,11 +104,15 @@ website:
           - decorrelated/04_start.ipynb
           - decorrelated/05_dantzig.ipynb
           - decorrelated/06_projection.ipynb
+          - decorrelated/07_skew.ipynb
           - decorrelated/08_tests.ipynb
           - decorrelated/09_curves.ipynb
           - decorrelated/10_pictures.ipynb
           - decorrelated/11_estimator.ipynb
           - decorrelated/12_power.ipynb
+          - decorrelated/13_lymphoma.ipynb
+          - decorrelated/14_interactions.ipynb
+          - decorrelated/15_changing_markers.ipynb
       # -
       # The next trial
       # -
@@ -123,7 +127,7 @@ website:
           # -
           # fusion
           # -
-          # markers
+          - report/13_markers.ipynb
           - report/19_pages.ipynb
           - report/20_analysis.ipynb
           - report/21_cli.ipynb

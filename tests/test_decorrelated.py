@@ -212,6 +212,28 @@ def test_separation_is_named(data, unpenalized):
     assert not fit.converged_ and fit.summary("g0")["pvalue"].item() < 0.001
 
 
+def test_a_rare_marker_is_not_oversold():
+    y = surv(np.arange(1, 121), np.ones(120, bool))
+    rare = pd.DataFrame({"rare": np.arange(120) == 5})  # one carrier, who dies sixth
+    ours, printed = (
+        DecorrelatedCox(correct_skew=correct).fit(rare, y).summary().iloc[0]
+        for correct in (True, False)
+    )
+    exact = 2 * 6 / 120
+    assert printed["pvalue"] < exact / 1000 and exact / 3 < ours["pvalue"] < exact
+    assert ours["estimate"] == pytest.approx(CoxPH().fit(rare, y).coef_[0], abs=1e-4)
+    assert printed["estimate"] > 5 * ours["estimate"]
+
+
+def test_nearly_collinear_kept_terms_get_the_ordinary_tests():
+    pbc = survnb.load_trial("pbc").fill_missing()
+    X = pbc.X.assign(age_squared=pbc.X["age"] ** 2)
+    ordinary = CoxPH("breslow").fit(X, pbc.y).summary()["pvalue"]
+    ours = DecorrelatedCox(unpenalized=X.columns).fit(X, pbc.y)
+    for test in ("score", "lr"):
+        assert abs(ours.summary(test=test)["pvalue"] - ordinary).max() < 0.05
+
+
 def test_plots_keep_awkward_names(data):
     X, y = data
     fit = DecorrelatedCox().fit(X.rename(columns={"g0": "$a^$"}), y)
@@ -227,6 +249,7 @@ def test_plots_keep_awkward_names(data):
         ({"start": "ridge"}, {}, "`start` is 'ridge'"),
         ({"projection": "exact"}, {}, "`projection`"),
         ({"lam_projection": 0}, {}, "`lam_projection` is 0"),
+        ({"correct_skew": "no"}, {}, "`correct_skew`"),
         ({"cv": 1}, {}, "`cv`"),
         ({"unpenalized": ["G3"]}, {}, "Did you mean 'g3'"),
         ({"unpenalized": [150]}, {}, "no column '150'"),

@@ -115,5 +115,5 @@ class PredictedCurves(Result):
             ylim=(0, 1.02 if self.quantity == "Survival" else None),
         )
         if few:
-            ax.legend(frameon=False)
+            ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
         return ax

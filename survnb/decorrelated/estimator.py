@@ -41,7 +41,8 @@ class DecorrelatedCox(BaseEstimator):
 
     Each term is tested given all the others. The method assumes that only a few covariates matter:
     with many weak signals the intervals, above all those for survival, cover too seldom. A marker
-    can also take the credit for a near copy of itself. Tied times follow Breslow's rule.
+    can also take the credit for a near copy of itself, and one with under ten carriers gets
+    p-values that are too small. Tied times follow Breslow's rule.
 
     Parameters
     ----------
@@ -57,6 +58,10 @@ class DecorrelatedCox(BaseEstimator):
     lam_projection : float, optional
         The bound of the projection. The paper's is `0.5 * sqrt(log(d) / n)`. The default is that,
         times `sqrt(2 * events / n)` if fewer than half of the patients have an event.
+    correct_skew : bool
+        Read the score test's tail by the saddlepoint approximation, and stop a one-step estimate
+        from overshooting. Without this, as in the paper, rare or skewed markers are often false
+        discoveries.
     cv : int
         Folds for `start="lasso"`.
     n_jobs : int, optional
@@ -96,6 +101,7 @@ class DecorrelatedCox(BaseEstimator):
         unpenalized: Any = None,
         projection: str = "lasso",
         lam_projection: float | None = None,
+        correct_skew: bool = True,
         cv: int = 10,
         n_jobs: int | None = None,
     ) -> None:
@@ -104,6 +110,7 @@ class DecorrelatedCox(BaseEstimator):
         self.unpenalized = unpenalized
         self.projection = projection
         self.lam_projection = lam_projection
+        self.correct_skew = correct_skew
         self.cv = cv
         self.n_jobs = n_jobs
 
@@ -117,6 +124,7 @@ class DecorrelatedCox(BaseEstimator):
         """
         check_choice("start", self.start, ["refit", "lasso"])
         check_choice("projection", self.projection, PROJECTIONS)
+        check_choice("correct_skew", self.correct_skew, [True, False])
         check_count("cv", self.cv, 2)
         _check_bound("lam_projection", self.lam_projection)
         rng = make_rng(self.random_state)
@@ -125,8 +133,9 @@ class DecorrelatedCox(BaseEstimator):
         if self.start == "lasso" and not sample.kept.all():
             start = lasso_start(sample, self.cv, rng, self.n_jobs)
 
-        self._sample, self._start, self._refit = sample, start.coef, refit.coef
-        self._projection, self._names = self.projection, pd.Index(self.encoder_.names_)
+        self._sample, self._start, self._refit = sample, start, refit
+        self._variant = self.projection, self.correct_skew
+        self._names = pd.Index(self.encoder_.names_)
         self._known: dict[int, np.ndarray] = {}
         self.coef_ = start.coef / sample.scale
         self.selected_ = list(self._names[(start.coef != 0) | sample.kept])
@@ -180,14 +189,9 @@ class DecorrelatedCox(BaseEstimator):
         if not len(at):
             raise InputError("`terms` is empty. Name at least one, or pass None for all.")
         if len(new := at[[j not in self._known for j in at]]):
-            settings = self.lam_projection_, self._projection, self.n_jobs
-            self._known.update(
-                zip(
-                    new,
-                    decorrelated_statistics(self._sample, self._start, new, *settings),
-                    strict=True,
-                )
-            )
+            settings = self.lam_projection_, *self._variant, self.n_jobs
+            found = decorrelated_statistics(self._sample, self._start, new, *settings)
+            self._known.update(zip(new, found, strict=True))
         values = np.array([self._known[j] for j in at])
         if (lost := np.isnan(values[:, 0])).any():
             warnings.warn(
@@ -229,7 +233,7 @@ class DecorrelatedCox(BaseEstimator):
             if isinstance(X, pd.DataFrame)
             else pd.Index(["baseline"] if X is None else range(len(design)))
         )
-        beta = self._start if method == "decorrelated" else self._refit
+        beta = (self._start if method == "decorrelated" else self._refit).coef
         x = (design - sample.mean) / sample.scale
         curves = cumulative_hazard(
             sample, beta, x, times, method, alpha, delta or self.lam_projection_

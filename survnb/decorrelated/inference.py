@@ -12,9 +12,12 @@ import numpy as np
 from scipy import sparse
 
 from ..core.parallel import parallel_map, single_threaded
+from ..core.risk_sets import RiskSets
 from .hessian import Hessian, _plain_hessian, hessian_at
 from .projection import PROJECTIONS
 from .sample import Sample
+from .skew import likelihood_along, lowest_point
+from .start import Start
 
 # %% ../../nbs/decorrelated/08_tests.ipynb #6812357c
 STATISTICS = ("estimate", "se", "score", "wald", "lr")
@@ -35,49 +38,74 @@ def _plain_statistics(sample: Sample, beta: np.ndarray, j: int, w: np.ndarray) -
     return np.array([estimate, (n * information) ** -0.5, score, wald, max(2 * n * fall, 0)])
 
 # %% ../../nbs/decorrelated/08_tests.ipynb #17dc181f
+def _line_statistics(
+    risk: RiskSets,
+    coef: np.ndarray,  # (m,) each term's own start
+    eta: np.ndarray,  # (rows,) the linear predictor of the start
+    null: np.ndarray,  # (rows, m) the same without each term
+    v: np.ndarray,  # (rows, m)
+    information: np.ndarray,  # (m,) in all the patients together
+    correct_skew: bool,
+) -> np.ndarray:
+    _, at_start, curvature = likelihood_along(risk, np.broadcast_to(eta[:, None], v.shape), v)
+    height, slope, _ = likelihood_along(risk, null, v)
+    estimate, score = coef - at_start / information, slope**2 / information
+    if correct_skew:
+        lowest, fall = lowest_point(risk, null, v)
+        score = 2 * fall * curvature / information
+        estimate = np.where((coef == 0) & (abs(lowest) < abs(estimate)), lowest, estimate)
+    ratio = 2 * np.maximum(height - likelihood_along(risk, null + estimate * v, v)[0], 0)
+    return np.column_stack([estimate, information**-0.5, score, information * estimate**2, ratio])
+
+# %% ../../nbs/decorrelated/08_tests.ipynb #93c66be0
+def _own_parts(sample: Sample, start: Start, hessian: Hessian, terms: np.ndarray) -> np.ndarray:
+    """What the other free terms cannot explain of each of the free `terms`, (rows, m)."""
+    free = np.flatnonzero(start.free)
+    block = Hessian(hessian.factor[free], hessian.sign).rows(np.arange(len(free)))
+    V = np.linalg.inv(block + 1e-12 * np.eye(len(free)))  # a separating term has no information
+    return (sample.X[:, free] @ V / np.diag(V))[:, np.searchsorted(free, terms)]
+
+# %% ../../nbs/decorrelated/08_tests.ipynb #f5d13d52
 def _block_statistics(
     sample: Sample,
-    beta: np.ndarray,
+    start: Start,
     hessian: Hessian,
-    bound: np.ndarray,
+    lam: float,
     projection: str,
-    terms: np.ndarray,
+    correct_skew: bool,
+    terms: np.ndarray,  # all free, or none
 ) -> np.ndarray:
-    n, eta = sample.n, sample.X @ beta
+    free = start.free[terms[0]]
+    bound = np.where(start.free if free else sample.kept, 0.0, lam)
     weights = PROJECTIONS[projection](hessian, terms, bound)
     weights[np.arange(len(terms)), terms] = -1
     directions = -sparse.csr_array(weights)  # a row is 1 at j, and -w elsewhere
-    covariates = directions @ sample.X.T
-    information = ((directions @ hessian.factor) * hessian.factor[terms]) @ hessian.sign
-    usable = information > 1e-10 * sample.events / n
-    information[~usable] = np.nan
+    information = sample.n * ((directions @ hessian.factor) * hessian.factor[terms]) @ hessian.sign
 
-    slope = covariates @ sample.gradient(eta)
-    estimate, fall = beta[terms] - slope / information, np.full(len(terms), np.nan)
-    at_start = sample.value(eta)
-    for i in np.flatnonzero(usable):
-        null, at_null = eta, at_start
-        if beta[terms[i]] != 0:
-            null = eta - beta[terms[i]] * sample.X[:, terms[i]]
-            slope[i], at_null = covariates[i] @ sample.gradient(null), sample.value(null)
-        fall[i] = at_null - sample.value(null + estimate[i] * covariates[i])
-    score, wald = n * slope**2 / information, n * information * estimate**2
-    return np.column_stack(
-        [estimate, (n * information) ** -0.5, score, wald, np.maximum(2 * n * fall, 0)]
-    )
+    values, ok = np.full((len(terms), len(STATISTICS)), np.nan), information > 1e-10 * sample.events
+    terms, v = terms[ok], np.ascontiguousarray((directions @ sample.X.T)[ok].T)
+    own = _own_parts(sample, start, hessian, terms) if free else sample.X[:, terms]
+    used = np.flatnonzero(start.coef)
+    coef, eta = start.coef[terms], sample.X[:, used] @ start.coef[used]
+    null = eta[:, None] - coef * own
+    values[ok] = _line_statistics(sample.risk, coef, eta, null, v, information[ok], correct_skew)
+    return values
 
 # %% ../../nbs/decorrelated/08_tests.ipynb #c0571898
 def decorrelated_statistics(
     sample: Sample,
-    beta: np.ndarray,
+    start: Start,
     terms: np.ndarray,
     lam: float,
     projection: str = "lasso",
+    correct_skew: bool = True,
     n_jobs: int | None = None,
 ) -> np.ndarray:
-    """The `STATISTICS` of each of `terms`, on the standardised scale, from the start `beta`."""
-    bound = np.where(sample.kept, 0.0, lam)
-    work = partial(_block_statistics, sample, beta, hessian_at(sample, beta), bound, projection)
-    blocks = [terms[first : first + 128] for first in range(0, len(terms), 128)]
+    """The `STATISTICS` of each of `terms`, on the standardised scale."""
+    hessian = hessian_at(sample, start.coef)
+    work = partial(_block_statistics, sample, start, hessian, lam, projection, correct_skew)
+    kinds = np.flatnonzero(start.free[terms]), np.flatnonzero(~start.free[terms])
+    blocks = [kind[first : first + 128] for kind in kinds for first in range(0, len(kind), 128)]
     with single_threaded():
-        return np.vstack(parallel_map(work, blocks, n_jobs=n_jobs, label="Testing markers"))
+        done = parallel_map(work, [terms[b] for b in blocks], n_jobs=n_jobs, label="Testing")
+    return np.vstack(done)[np.argsort(np.concatenate(blocks))]

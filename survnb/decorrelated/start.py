@@ -22,6 +22,7 @@ class Start(NamedTuple):
     """A sparse estimate of the standardised coefficients."""
 
     coef: np.ndarray  # (d,)
+    free: np.ndarray  # (d,) terms that were fitted without a penalty
     converged: bool
     separating: np.ndarray  # (d,) terms whose coefficient would head for infinity
 
@@ -44,7 +45,8 @@ def lasso_start(
     folds = make_folds(sample.n, n_folds, rng, strata=had_event)[sample.patient]
     settings = _lasso(sample, max(10, sample.events // 2))
     cv = cross_validate(sample.X, sample.loss, folds=folds, n_jobs=n_jobs, **settings)
-    return Start(cv.coef, bool(cv.path.converged[cv.index]), np.zeros_like(sample.kept))
+    converged = bool(cv.path.converged[cv.index])
+    return Start(cv.coef, sample.kept, converged, np.zeros_like(sample.kept))
 
 # %% ../../nbs/decorrelated/04_start.ipynb #995fc6cd
 class _Candidate(NamedTuple):
@@ -70,7 +72,7 @@ def _refit(sample: Sample, support: np.ndarray) -> _Candidate:
     size = int((support & ~sample.kept).sum())
     price = np.log(sample.events) + np.log(d)
     criterion = 2 * sample.n * sample.value(sample.X @ coef) + size * price
-    return _Candidate(criterion, size, Start(coef, not unsettled.any(), unsettled))
+    return _Candidate(criterion, size, Start(coef, support, not unsettled.any(), unsettled))
 
 # %% ../../nbs/decorrelated/04_start.ipynb #b46331ed
 def _candidates(sample: Sample) -> list[_Candidate]:

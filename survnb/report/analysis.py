@@ -23,6 +23,7 @@ from ..core.writing import write_whole
 from ..data.errors import InputError, check_choice
 from ..data.trial import Trial
 from .benefit import benefit_section
+from .markers import markers_section
 from .omnibus import omnibus_section, verdict
 from .overview import data_section, overall_section
 from .pages import render_page
@@ -36,6 +37,7 @@ BUILDERS: tuple[Builder, ...] = (
     omnibus_section,
     benefit_section,
     rmst_section,
+    markers_section,
 )
 
 
