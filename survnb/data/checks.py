@@ -71,12 +71,13 @@ def as_table(X: Any) -> pd.DataFrame:
         raise InputError("`X` is a sparse matrix. Pass `X.toarray()`.")
     if isinstance(X, pd.Series):
         X = X.to_frame("x0" if X.name is None else X.name)
+    prefix = ""
     if not isinstance(X, pd.DataFrame):
         if np.ndim(X) not in (1, 2):
             raise InputError("`X` must be a table, with a row a patient and a column a covariate.")
-        X = pd.DataFrame(X, copy=False).add_prefix("x")
+        X, prefix = pd.DataFrame(X, copy=False), "x"
     table = X.copy(deep=False)
-    table.columns = pd.Index([str(name) for name in table.columns], dtype=object)
+    table.columns = pd.Index([prefix + str(name) for name in X.columns.tolist()], dtype=object)
     if table.columns.has_duplicates:
         repeated = table.columns[table.columns.duplicated()].unique()
         raise InputError(f"More than one column is named {listing(repeated)}. Rename them.")
@@ -86,9 +87,10 @@ def as_table(X: Any) -> pd.DataFrame:
 def as_frame(X: Any) -> pd.DataFrame:
     """Covariates as a DataFrame of numeric and categorical columns, perhaps with gaps."""
     frame = as_table(X)
-    for name, dtype in zip(frame.columns, frame.dtypes, strict=True):
-        if not (isinstance(dtype, np.dtype) and dtype.kind in "biuf"):
-            frame[name] = _as_covariate(frame[name])
+    dtypes = frame.dtypes.tolist()
+    other = {d for d in set(dtypes) if not (isinstance(d, np.dtype) and d.kind in "biuf")}
+    for name in frame.columns[[dtype in other for dtype in dtypes]] if other else []:
+        frame[name] = _as_covariate(frame[name])
     numeric = frame.select_dtypes(exclude="category")
     for name in numeric.columns[np.isinf(numeric.to_numpy(float)).any(axis=0)]:
         refuse_rows(frame[name], np.isinf(frame[name]), "X", "is infinite", "Correct those values.")

@@ -34,19 +34,16 @@ class Encoder:
     def fit(self, X: Any) -> Self:
         """Learn the columns and levels of `X`."""
         frame = as_frame(X)
-        self.columns_: list[str] = list(frame.columns)
+        self.columns_: list[str] = frame.columns.tolist()
         self.levels_: dict[str, list[str]] = {
             name: [as_text(level) for level in column.cat.remove_unused_categories().cat.categories]
             for name, column in frame.select_dtypes("category").items()
         }
-        terms = [
-            [f"{name}={level}" for level in self._compared(name)]
-            if name in self.levels_
-            else [name]
-            for name in self.columns_
-        ]
-        self.names_ = [term for group in terms for term in group]
-        self.source_ = np.repeat(np.arange(len(terms)), [len(group) for group in terms])
+        self.names_, counts = list(self.columns_), np.ones(len(self.columns_), int)
+        for name in reversed(self.levels_):  # from the right, so that positions stay valid
+            j, terms = frame.columns.get_loc(name), self._compared(name)
+            self.names_[j : j + 1], counts[j] = [f"{name}={level}" for level in terms], len(terms)
+        self.source_ = np.repeat(np.arange(len(counts)), counts)
         return self
 
     def transform(self, X: Any) -> np.ndarray:
