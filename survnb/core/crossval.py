@@ -159,11 +159,8 @@ def cross_validate(
     in the boolean `train`. Given `lams` are put in falling order.
     """
     check_choice("rule", rule, RULES)
-    folds, penalty, grid = (
-        np.asarray(folds),
-        as_penalty(penalty),
-        Grid(lams, n_lams, lam_ratio, max_terms),
-    )
+    folds, penalty = np.asarray(folds), as_penalty(penalty)
+    grid = Grid(lams, n_lams, lam_ratio, max_terms)
     if folds.shape != loss.y.shape or len(np.unique(folds[loss.weights > 0])) < 2:
         raise InputError(
             "Give each row a fold, and put rows of positive weight in at least two folds."
@@ -188,11 +185,9 @@ def cross_validate(
     fold_errors, errors, ses = _pool(totals, _sizes(loss, np.array(tests)))
     lowest = int(np.argmin(errors))
     simplest = int(np.argmax(errors <= errors[lowest] + ses[lowest]))
-    out_of_fold = np.empty(len(folds))
+    out_of_fold, chosen = np.empty(len(folds)), lowest if rule == "min" else simplest
     for test, beta in zip(tests, coefs, strict=True):
-        out_of_fold[test] = design.predictors(
-            beta[[lowest if rule == "min" else simplest]].toarray()
-        )[0, test]
+        out_of_fold[test] = design.predictors(beta[[chosen]].toarray())[0, test]
     return PenalizedCV(path, errors, ses, fold_errors, folds, rule, lowest, simplest, out_of_fold)
 
 # %% ../../nbs/core/27_crossval.ipynb #d34b9088

@@ -113,9 +113,7 @@ class Problem:
         Z, w = design.Z, loss.weights
         mean, sd = _moments(Z, w)
         size = np.where(sd > 0, sd, np.abs(mean) * (not design.intercept and loss.code != COX))
-        self.usable = np.r_[
-            size[:-1] > 0, design.intercept
-        ]  # a constant adds nothing to an intercept
+        self.usable = np.r_[size[:-1] > 0, design.intercept]  # a constant term is of no use
         self.scale = np.where(size > 0, size, 1) if design.standardize else 1 / design.unit
         self.tilted, self.patients = bool(loss.linear.any()), int(np.count_nonzero(w))
         self.count = max(loss.total, self.patients)  # whole weights count as repeated rows
@@ -128,9 +126,8 @@ class Problem:
             original, loss = loss, loss._replace(y=y - self.level, offset=np.zeros_like(y))
             if len(Z) <= min(len(w) / 2, 2000) and not loss.linear[w == 0].any():
                 Z, loss = _compress(Z, loss)
-            self.constant = original.value(np.full(len(w), self.level)) - loss.value(
-                np.zeros(len(loss.y))
-            )
+            before = original.value(np.full(len(w), self.level))
+            self.constant = before - loss.value(np.zeros(len(loss.y)))
         else:
             share = float(w @ loss.y)
             self.curvature = max(share if loss.code == COX else share * (1 - share), 1e-12)

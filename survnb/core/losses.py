@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from scipy.special import entr
 
 from .risk_sets import _sum_at_risk, _sum_while_at_risk, risk_sets
@@ -90,9 +91,8 @@ class Loss(NamedTuple):
             raise InputError(
                 f"A predictor has shape {eta.shape[1:]}. Pass one value for each of {n} rows."
             )
-        values, gradient = np.empty(len(eta)), np.empty(n)
-        _evaluate_each(self, eta, values, gradient, np.empty((3, n)))
-        return values, gradient
+        gradient, curvature = np.empty(n), np.empty((3, n))
+        return np.array([evaluate(self, row, gradient, curvature) for row in eta]), gradient
 
     def _counted(self) -> "Loss":
         if self.code != COX:
@@ -150,33 +150,68 @@ def _per_row(name: str, values: np.ndarray | None, n: int) -> np.ndarray:
 
 # %% ../../nbs/core/20_losses.ipynb #d5da86fd
 CACHE = __name__ != "__main__"
-FAST: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+FAST: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract"},
+    "no_cfunc_wrapper": True,
+}
+
+
+@njit(inline="always")
+def _split(v: np.ndarray, m: int) -> np.ndarray:
+    size, parts = 1e-200, np.empty((m, 2))
+    for i in range(m):
+        size += abs(v[i])
+    grid = math.ldexp(1.0, math.frexp(size)[1] - 52)
+    per_grid = 1 / grid
+    for i in range(m):
+        parts[i, 0] = coarse = np.trunc(v[i] * per_grid) * grid
+        parts[i, 1] = v[i] - coarse
+    return parts
 
 
 @njit(cache=CACHE, **FAST)
+def _over_rows(loss: Loss, v: np.ndarray, out: np.ndarray) -> None:
+    """For each slot, the sum of `v` over the rows at risk."""
+    sums = _sum_at_risk(loss.enter, loss.leave, loss.opens, _split(v, len(v)))
+    for k in range(len(sums)):
+        out[k] = sums[k, 0] + sums[k, 1]
+
+
+@njit(cache=CACHE, **FAST)
+def _over_slots(loss: Loss, h: np.ndarray, out: np.ndarray) -> None:
+    """For each row, the sum of `h` over the slots in which it is at risk."""
+    sums = _sum_while_at_risk(loss.enter, loss.leave, loss.opens, _split(h, len(loss.opens)))
+    for i in range(len(sums)):
+        out[i] = sums[i, 0] + sums[i, 1]
+
+# %% ../../nbs/core/20_losses.ipynb #6d295faf
+@njit(inline="always")
 def _evaluate_cox(
     loss: Loss, eta: np.ndarray, gradient: np.ndarray, curvature: np.ndarray
 ) -> float:
     y, w, n = loss.y, loss.weights, len(eta)
-    value, top, risk = 0.0, -np.inf, np.empty((n, 1))
+    value, top, mu, risk, slots = 0.0, -np.inf, curvature[0], curvature[1], curvature[2]
     for i in range(n):
         if w[i] > 0:
             top = max(top, eta[i] + loss.offset[i])
     for i in range(n):
         z = eta[i] + loss.offset[i] - top
-        risk[i, 0] = w[i] * math.exp(min(z, 0.0))  # only a row without weight can exceed the top
+        risk[i] = w[i] * math.exp(min(z, 0.0))  # only a row without weight can exceed the top
         value -= w[i] * y[i] * z
-    slots = _sum_at_risk(loss.enter, loss.leave, loss.opens, risk)
-    for k, d in enumerate(loss.deaths):
-        S = slots[k, 0] if d > 0 else 1.0
+    _over_rows(loss, risk, slots)
+    for k in range(len(loss.deaths)):
+        d = loss.deaths[k]
+        S = slots[k] if d > 0 else 1.0
         if not S > 1e-150:  # too far out to compute, so no step will go there
             return np.inf
         value += d * math.log(S * loss.total)
-        slots[k, 0], curvature[2, k] = d / S, d / (S * S)
-    hazard = _sum_while_at_risk(loss.enter, loss.leave, loss.opens, slots)
+        mu[k], slots[k] = d / S, d / (S * S)
+    _over_slots(loss, mu, mu)
     for i in range(n):
-        curvature[0, i], curvature[1, i] = risk[i, 0] * hazard[i, 0], risk[i, 0]
-        gradient[i] = curvature[0, i] - w[i] * y[i]
+        mu[i] *= risk[i]
+        gradient[i] = mu[i] - w[i] * y[i]
     return value
 
 # %% ../../nbs/core/20_losses.ipynb #17046c58
@@ -204,27 +239,19 @@ def evaluate(loss: Loss, eta: np.ndarray, gradient: np.ndarray, curvature: np.nd
         gradient[i] += loss.linear[i]
     return value
 
-
-@njit(cache=CACHE, **FAST)
-def _evaluate_each(
-    loss: Loss, etas: np.ndarray, values: np.ndarray, gradient: np.ndarray, curvature: np.ndarray
-) -> None:
-    for m in range(len(etas)):
-        values[m] = evaluate(loss, etas[m], gradient, curvature)
-
 # %% ../../nbs/core/20_losses.ipynb #dda1fdc9
-@njit(cache=CACHE, **FAST)
+@register_jitable(**FAST)
 def hessian_times(loss: Loss, curvature: np.ndarray, v: np.ndarray, out: np.ndarray) -> None:
     """Write to `out` the product of `v` and the Hessian that `curvature` describes."""
+    if loss.code != COX:
+        for i in range(len(v)):
+            out[i] = curvature[0, i] * v[i]
+        return
     for i in range(len(v)):
-        out[i] = curvature[0, i] * v[i]
-    if loss.code == COX:
-        weighted = np.empty((len(v), 1))
-        for i in range(len(v)):
-            weighted[i, 0] = curvature[1, i] * v[i]
-        slots = _sum_at_risk(loss.enter, loss.leave, loss.opens, weighted)
-        for k in range(len(slots)):
-            slots[k, 0] *= curvature[2, k]
-        shared = _sum_while_at_risk(loss.enter, loss.leave, loss.opens, slots)
-        for i in range(len(v)):
-            out[i] -= curvature[1, i] * shared[i, 0]
+        out[i] = curvature[1, i] * v[i]
+    _over_rows(loss, out, out)
+    for k in range(len(loss.deaths)):
+        out[k] *= curvature[2, k]
+    _over_slots(loss, out, out)
+    for i in range(len(v)):
+        out[i] = curvature[0, i] * v[i] - curvature[1, i] * out[i]

@@ -77,9 +77,8 @@ def _ridge_pilot(problem: Problem, factors: np.ndarray, null: np.ndarray) -> np.
         products += block.T @ block
     small = np.ascontiguousarray(np.vstack([Z[free], square_root(products).T]))
     penalised = np.arange(len(small)) >= free.sum()
-    beta = solve(
-        small, loss, ridge.prices(penalised * 1.0, np.ones(len(small))), lam, problem.limits
-    ).coefs[0]
+    unit_prices = ridge.prices(penalised * 1.0, np.ones(len(small)))
+    beta = solve(small, loss, unit_prices, lam, problem.limits).coefs[0]
     pilot = np.zeros(len(Z))
     pilot[rows] = (Z @ loss.gradient(beta @ small))[rows] / (lam * prices.l2[rows])
     return np.abs(pilot) * problem.scale
@@ -93,16 +92,14 @@ def follow(
     problem = Problem(design, loss, tol)
     Z, factors = problem.Z, problem.factors(penalty)
     if (null := problem.null_fit(factors)) is None:
-        return np.zeros(0), Solution(
-            np.zeros((0, len(Z))), np.zeros(0), np.zeros(0, bool), "unbounded"
-        )
+        none = np.zeros(0)
+        return none, Solution(np.zeros((0, len(Z))), none, np.zeros(0, bool), "unbounded")
     if penalty.name == "adaptive-lasso":
         with np.errstate(divide="ignore", invalid="ignore"):
             factors = np.where(factors > 0, factors / _ridge_pilot(problem, factors, null), 0)
     eta = null[factors == 0] @ Z[factors == 0]
-    entering = np.abs(Z @ problem.loss.gradient(eta)) / np.where(
-        factors > 0, factors * problem.scale, np.inf
-    )
+    score = Z @ problem.loss.gradient(eta)
+    entering = np.abs(score) / np.where(factors > 0, factors * problem.scale, np.inf)
     top = (entering.max() or 1.0) / max(penalty.l1_share, 1e-3)
     lams, limits = grid.values(top, problem.patients < len(Z) - 1), problem.limits
     if problem.tilted or penalty.shape != STRAIGHT or lams.min() == 0:

@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from .losses import FAST
 
@@ -31,10 +32,7 @@ def _plain_descent(
     return beta, sweeps
 
 # %% ../../nbs/core/22_quadratic.ipynb #37846d4f
-CACHE = __name__ != "__main__"
-
-
-@njit(cache=CACHE, **FAST)
+@register_jitable(**FAST)
 def _forward(L: np.ndarray, k: int, x: np.ndarray) -> None:
     """Replace x[:k] by the solution of L z = x."""
     for a in range(k):
@@ -44,7 +42,7 @@ def _forward(L: np.ndarray, k: int, x: np.ndarray) -> None:
         x[a] = (x[a] - known) / L[a, a]
 
 
-@njit(cache=CACHE, **FAST)
+@register_jitable(**FAST)
 def _backward(L: np.ndarray, k: int, x: np.ndarray) -> None:
     """Replace x[:k] by the solution of L' z = x."""
     for a in range(k - 1, -1, -1):
@@ -53,7 +51,7 @@ def _backward(L: np.ndarray, k: int, x: np.ndarray) -> None:
             x[b] -= z * L[a, b]
 
 # %% ../../nbs/core/22_quadratic.ipynb #90c76fd1
-@njit(cache=CACHE, **FAST)
+@register_jitable(**FAST)
 def append_row(L: np.ndarray, k: int) -> None:
     """Extend a factor of k rows, given the matrix's next row, up to its diagonal, in L[k]."""
     _forward(L, k, L[k])
@@ -63,7 +61,7 @@ def append_row(L: np.ndarray, k: int) -> None:
     L[k, k] = math.sqrt(max(L[k, k] - explained, 0.0) + 1e-10 * abs(L[k, k]) + 1e-14)
 
 
-@njit(cache=CACHE, **FAST)
+@register_jitable(**FAST)
 def _remove_row(L: np.ndarray, k: int, gone: int) -> None:
     """Shrink a factor of k rows to that of the matrix without row and column `gone`."""
     cos, sin = np.empty(k), np.empty(k)
@@ -79,7 +77,7 @@ def _remove_row(L: np.ndarray, k: int, gone: int) -> None:
         cos[a], sin[a] = carry / L[a, a], x / L[a, a]
 
 # %% ../../nbs/core/22_quadratic.ipynb #e3800373
-@njit(cache=CACHE, **FAST)
+@register_jitable(**FAST)
 def signed_step(
     L: np.ndarray,
     active: np.ndarray,
@@ -117,7 +115,10 @@ def signed_step(
     return k
 
 # %% ../../nbs/core/22_quadratic.ipynb #4335381a
-@njit(cache=CACHE, **FAST)
+CACHE = __name__ != "__main__"
+
+
+@register_jitable(**FAST)
 def condition(score: float, beta: float, slope: float) -> tuple[float, float, float]:
     """One coefficient's sign, its residual, and by how much it breaks its condition."""
     sign = math.copysign(1.0, beta if beta != 0 else -score)

@@ -20,7 +20,7 @@ def _risk_matrix(time: np.ndarray, event: np.ndarray, entry: np.ndarray) -> np.n
 CACHE = __name__ != "__main__"  # numba can cache the kernels of a module, but not of a notebook
 
 
-@njit(cache=CACHE, nogil=True)
+@njit(cache=CACHE, nogil=True, inline="always")  # so that a kernel can fix the number of columns
 def _sum_at_risk(
     enter: np.ndarray, leave: np.ndarray, opens: np.ndarray, v: np.ndarray
 ) -> np.ndarray:
@@ -39,7 +39,7 @@ def _sum_at_risk(
     return out
 
 
-@njit(cache=CACHE, nogil=True)
+@njit(cache=CACHE, nogil=True, inline="always")
 def _sum_while_at_risk(
     enter: np.ndarray, leave: np.ndarray, opens: np.ndarray, h: np.ndarray
 ) -> np.ndarray:

@@ -82,7 +82,7 @@ class _State(NamedTuple):
     trial: np.ndarray
     curvature: np.ndarray  # (3, n) at the current point
     frozen: np.ndarray  # (3, n) the curvature behind L
-    L: np.ndarray
+    L: np.ndarray  # the Cholesky factor
 
 # %% ../../nbs/core/23_solver.ipynb #2fae4f9b
 @register_jitable(**FAST)
@@ -310,13 +310,8 @@ def solve(
     (p, n), m, room = Z.shape, len(lams), min(len(Z), capacity)
     beta = np.zeros(p) if start is None else start.copy()
     active, k = np.argsort(beta == 0, kind="stable"), int(np.count_nonzero(beta))
-    by_term = (
-        beta,
-        np.zeros(p),
-        prices.l1 * prices.scale,
-        np.sqrt(np.vecdot(Z, Z)),
-        *np.zeros((5, p)),
-    )
+    gate, norm = prices.l1 * prices.scale, np.sqrt(np.vecdot(Z, Z))
+    by_term = beta, np.zeros(p), gate, norm, *np.zeros((5, p))
     by_row = beta[active[:k]] @ Z[active[:k]], *np.zeros((4, n)), *np.zeros((2, 3, n))
     state = _State._make([active, *by_term, *by_row, np.empty((room, room))])
     out = np.zeros((m, p)), np.zeros(m), np.zeros(m, bool)
