@@ -93,6 +93,7 @@ website:
           - rmst/07_likelihood.ipynb
           - rmst/08_selection.ipynb
           - rmst/09_predictors.ipynb
+          - rmst/10_paper.ipynb
       # -
       # Are there hidden groups?
       # -
