@@ -5,6 +5,7 @@ from .benefit.simulation import simulate_benefit as simulate_benefit
 from .benefit.simulation import simulate_constant_effect as simulate_constant_effect
 from .benefit.validation import validate_score as validate_score
 from .core.aft import GehanAFT as GehanAFT
+from .core.buckley_james import BuckleyJames as BuckleyJames
 from .core.cox import CoxPH as CoxPH
 from .core.effects import treatment_effect as treatment_effect
 from .core.kaplan_meier import kaplan_meier as kaplan_meier
@@ -24,6 +25,10 @@ from .decorrelated.estimator import DecorrelatedCox as DecorrelatedCox
 from .decorrelated.power import local_power as local_power
 from .decorrelated.power import marker_information as marker_information
 from .decorrelated.power import patients_needed as patients_needed
+from .fusion.estimator import ConcaveFusion as ConcaveFusion
+from .fusion.homogeneity import homogeneity_test as homogeneity_test
+from .fusion.oracle import fusion_oracle as fusion_oracle
+from .fusion.scenarios import simulate_hidden_groups as simulate_hidden_groups
 from .omnibus.procedure import omnibus_test as omnibus_test
 from .omnibus.subgroups import make_subgroups as make_subgroups
 from .report.analysis import analyze as analyze
