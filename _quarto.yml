@@ -42,6 +42,7 @@ website:
           - core/11_effects.ipynb
           - core/12_multiplicity.ipynb
           - core/13_resampling.ipynb
+          - core/14_buckley_james.ipynb
           - core/19_writing.ipynb
       - section: Penalised regression
         contents:
@@ -95,7 +96,18 @@ website:
           - rmst/09_predictors.ipynb
           - rmst/10_paper.ipynb
       # -
-      # Are there hidden groups?
+      - section: Are there hidden groups?
+        contents:
+          - fusion/01_scenarios.ipynb
+          - fusion/02_model.ipynb
+          - fusion/03_oracle.ipynb
+          - fusion/04_admm.ipynb
+          - fusion/05_path.ipynb
+          - fusion/06_mixture.ipynb
+          - fusion/07_search.ipynb
+          - fusion/08_homogeneity.ipynb
+          - fusion/09_plots.ipynb
+          - fusion/10_estimator.ipynb
       # -
       - section: Which markers matter?
         contents:
@@ -126,7 +138,7 @@ website:
           # -
           - report/11_rmst.ipynb
           # -
-          # fusion
+          - report/12_fusion.ipynb
           # -
           - report/13_markers.ipynb
           - report/19_pages.ipynb

@@ -23,6 +23,7 @@ from ..core.writing import write_whole
 from ..data.errors import InputError, check_choice
 from ..data.trial import Trial
 from .benefit import benefit_section
+from .fusion import fusion_section
 from .markers import markers_section
 from .omnibus import omnibus_section, verdict
 from .overview import data_section, overall_section
@@ -37,6 +38,7 @@ BUILDERS: tuple[Builder, ...] = (
     omnibus_section,
     benefit_section,
     rmst_section,
+    fusion_section,
     markers_section,
 )
 

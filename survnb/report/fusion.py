@@ -131,7 +131,7 @@ def fusion_section(trial: Trial, settings: Settings, earlier: Mapping[str, Secti
     same = "multiplies every patient's time to the event by the same factor"
     same = same if data.logged else "changes every patient's outcome by the same amount"
     scale, p = "time ratio" if data.logged else "mean difference", p_equals(test.pvalue)
-    numbers = {"pvalue": test.pvalue, "statistic": test.statistic, "n": len(data.y)}
+    numbers: dict[str, Any] = {"pvalue": test.pvalue, "statistic": test.statistic, "n": len(data.y)}
     numbers |= {"n_resamples": len(test.null), "scale": "log " * data.logged + scale}
     code = (
         "from survnb.report.fusion import fusion_inputs\n"
