@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 from sklearn.exceptions import ConvergenceWarning
 
 from .design import Design, Problem, square_root
@@ -196,18 +197,14 @@ class PenalizedPath(Result):
         ax, order = lam_axes(ax, self.lams), np.argsort(-self.lams)
         used = np.flatnonzero(self.coefs.any(axis=0))
         lines = self.coefs[:, used][order] * self.units[used]
-        largest = np.argsort(-np.abs(lines[-1:]).sum(axis=0))[:4]
+        largest = np.sort(np.argsort(-np.abs(lines[-1:]).sum(axis=0))[:4])
         if len(used):
             ax.plot(self.lams[order], lines, color=GREY, linewidth=0.7)
             for j, color in zip(largest, PALETTE, strict=False):
-                ax.plot(
-                    self.lams[order],
-                    lines[:, j],
-                    color=color,
-                    lw=2,
-                    label=plain(self.names[used[j]]),
-                )
-            ax.legend(frameon=False, fontsize=9)
+                label = plain(self.names[used[j]])
+                ax.plot(self.lams[order], lines[:, j], color=color, lw=2, label=label)
+            ax.margins(y=0.25)  # room for the legend
+            ax.legend(frameon=False, fontsize=9, loc="upper center", ncols=2)
         ax.set_ylabel("Coefficient per SD")
         return ax
 
@@ -225,6 +222,10 @@ def lam_axes(ax: Axes | None, lams: np.ndarray) -> Axes:
     ax = axes(ax)
     ax.set(xscale="log" if (lams > 0).all() else "linear", xlabel="Penalty weight λ")
     ax.xaxis.set_inverted(True)
+    if len(lams) and 0 < lams.max() < 200 * lams.min():
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter("")
     return ax
 
 # %% ../../nbs/core/25_path.ipynb #1944b4e7
