@@ -26,6 +26,14 @@ from ..core.plots import GREY
 from ..data.errors import InputError, check_choice, check_count
 from .weights import weighted_data
 
+# %% ../../nbs/rmst/06_lasso.ipynb #b0973d9d
+def _check_settings(link: Any, lam: Any, cv: Any, rule: Any) -> None:
+    check_choice("link", link, ["log", "identity"])
+    check_choice("rule", rule, RULES)
+    check_count("cv", cv, 2)
+    if lam is not None and not (isinstance(lam, Real) and 0 <= float(lam) < np.inf):
+        raise InputError(f"`lam` is {lam!r}. Use a number of at least 0, or None.")
+
 # %% ../../nbs/rmst/06_lasso.ipynb #af27455d
 class ISPWLasso(BaseEstimator):
     """The lasso for the restricted time min(T, tau), weighted for censoring.
@@ -96,7 +104,7 @@ class ISPWLasso(BaseEstimator):
 
     def fit(self, X: Any, y: Any, strata: Any = None) -> Self:
         """Fit to covariates of shape (n, p). The weights are estimated within `strata`."""
-        self._check_settings()
+        _check_settings(self.link, self.lam, self.cv, self.rule)
         data = weighted_data(X, y, strata, self.tau, self.weights, log_scale=self.link == "log")
         weights, encoder = data.weights, data.encoder
         factors = np.where(np.isin(encoder.source_, data.positions(self.keep)), 0.0, 1.0)
@@ -145,12 +153,3 @@ class ISPWLasso(BaseEstimator):
         ax = path.plot(ax)
         ax.axvline(self.lam_, color=GREY, linestyle="--")
         return ax
-
-    def _check_settings(self) -> None:
-        check_choice("link", self.link, ["log", "identity"])
-        check_choice("rule", self.rule, RULES)
-        check_count("cv", self.cv, 2)
-        if self.lam is not None and not (
-            isinstance(self.lam, Real) and 0 <= float(self.lam) < np.inf
-        ):
-            raise InputError(f"`lam` is {self.lam!r}. Use a number of at least 0, or None.")

@@ -115,6 +115,19 @@ def to_original_units(mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
     back[0, 1:] = -mean / scale
     return back
 
+# %% ../../nbs/rmst/05_regression.ipynb #2d95670e
+def _to_time(eta: np.ndarray, link: str, tau: float) -> np.ndarray:
+    if link == "identity":
+        return eta
+    return tau - np.exp(eta) if link == "loss" else np.exp(eta)
+
+
+def _draw_effects(table: pd.DataFrame, link: str, tau: float, ax: Axes | None) -> Axes:
+    if link == "identity":
+        return forest(table, f"Difference in mean time up to {tau:g}, per unit", ax=ax)
+    label = f"Ratio of time {'lost' if link == 'loss' else 'event-free'} up to {tau:g}, per unit"
+    return forest(np.exp(table.clip(-700, 700)), label, ratio=True, ax=ax)
+
 # %% ../../nbs/rmst/05_regression.ipynb #7f52ae30
 class RMSTRegression(BaseEstimator):
     """Regression for the restricted mean survival time, by weighted estimating equations.
@@ -215,7 +228,8 @@ class RMSTRegression(BaseEstimator):
     def predict(self, X: Any) -> np.ndarray:
         """Each patient's restricted mean, under every link. It is not forced into [0, tau]."""
         check_is_fitted(self)
-        return self._restricted_mean(self.intercept_ + self.encoder_.transform(X) @ self.coef_)
+        eta = self.intercept_ + self.encoder_.transform(X) @ self.coef_
+        return _to_time(eta, self.link, self.tau)
 
     def predict_interval(self, X: Any, alpha: float = 0.05) -> pd.DataFrame:
         """The restricted mean of patients like each row, with its confidence interval."""
@@ -224,22 +238,10 @@ class RMSTRegression(BaseEstimator):
         x = np.c_[np.ones(len(design)), (design - mean) / scale]
         margin = normal_quantile(alpha) * np.sqrt(np.abs(np.sum(x @ covariance * x, axis=1)))
         eta = self.intercept_ + design @ self.coef_
-        lower, upper = np.sort(
-            self._restricted_mean(np.array([eta - margin, eta + margin])), axis=0
-        )
-        columns = {"estimate": self._restricted_mean(eta), "lower": lower, "upper": upper}
+        estimate, *ends = _to_time(np.array([eta, eta - margin, eta + margin]), self.link, self.tau)
+        columns = {"estimate": estimate, "lower": np.minimum(*ends), "upper": np.maximum(*ends)}
         return pd.DataFrame(columns, X.index if isinstance(X, pd.DataFrame) else None)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """A forest plot of the effects: differences in time, or ratios."""
-        table = self.summary()[["estimate", "lower", "upper"]].iloc[1:]
-        if self.link == "identity":
-            return forest(table, f"Difference in mean time up to {self.tau:g}, per unit", ax=ax)
-        which = "lost" if self.link == "loss" else "event-free"
-        label = f"Ratio of time {which} up to {self.tau:g}, per unit"
-        return forest(np.exp(table.clip(-700, 700)), label, ratio=True, ax=ax)
-
-    def _restricted_mean(self, eta: np.ndarray) -> np.ndarray:
-        if self.link == "identity":
-            return eta
-        return self.tau - np.exp(eta) if self.link == "loss" else np.exp(eta)
+        return _draw_effects(self.summary().iloc[1:], self.link, self.tau, ax)

@@ -116,6 +116,20 @@ def _stepwise(search: _Search, kept: list[int], free: list[int]) -> None:
 def _is_quick(n_free: int, n_complete: int) -> bool:
     return 2**n_free * max(n_complete, 1000) <= 5_000_000
 
+# %% ../../nbs/rmst/08_selection.ipynb #b9eb898e
+def _draw_models(top: pd.DataFrame, covariates: list[str], criterion: str, ax: Axes | None) -> Axes:
+    names = [n for n in covariates if any(n in held for held in top["covariates"])]
+    ax = axes(ax, (3.6 + 0.45 * len(names), 3.8))
+    held = np.array([[name in model for name in names] for model in top["covariates"]])
+    rows, columns = np.nonzero(held)
+    ax.scatter(columns, rows, s=90, marker="s", color=INK)
+    behind = top[criterion] - top[criterion].iloc[0]
+    ax.set_yticks(range(len(top)), top["distribution"] + behind.map("  +{:.1f}".format))
+    ax.set_xticks(range(len(names)), map(plain, names), rotation=40, ha="right")
+    ax.set(xlim=(-0.6, len(names) - 0.4), ylim=(len(top) - 0.4, -0.6))
+    ax.set_ylabel(f"{criterion.upper()} above the best")
+    return ax
+
 # %% ../../nbs/rmst/08_selection.ipynb #590ac0d6
 class ISPWSelector(FittedTimes):
     """Choose covariates and a distribution for the survival time by an information criterion.
@@ -226,18 +240,7 @@ class ISPWSelector(FittedTimes):
     def plot(self, ax: Axes | None = None) -> Axes:
         """The ten best models, a row each, with a mark for each covariate that they hold."""
         check_is_fitted(self)
-        top = self.table_.head(10)
-        names = [n for n in self.encoder_.columns_ if any(n in held for held in top["covariates"])]
-        ax = axes(ax, (3.6 + 0.45 * len(names), 3.8))
-        held = np.array([[name in model for name in names] for model in top["covariates"]])
-        rows, columns = np.nonzero(held)
-        ax.scatter(columns, rows, s=90, marker="s", color=INK)
-        behind = top[self.criterion] - top[self.criterion].iloc[0]
-        ax.set_yticks(range(len(top)), top["distribution"] + behind.map("  +{:.1f}".format))
-        ax.set_xticks(range(len(names)), map(plain, names), rotation=40, ha="right")
-        ax.set(xlim=(-0.6, len(names) - 0.4), ylim=(len(top) - 0.4, -0.6))
-        ax.set_ylabel(f"{self.criterion.upper()} above the best")
-        return ax
+        return _draw_models(self.table_.head(10), self.encoder_.columns_, self.criterion, ax)
 
     def _check_settings(self) -> list[str]:
         check_choice("criterion", self.criterion, ["bic", "tic", "aic"])
