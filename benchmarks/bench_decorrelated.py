@@ -1,7 +1,11 @@
-"""Decorrelated Cox inference against its cvxpy twin, and against the lasso of R's glmnet."""
+"""Decorrelated Cox inference against its cvxpy twin, and against the lasso of R's glmnet.
+
+To run some parts only, name them: projection, lymphoma, memory.
+"""
 
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -49,6 +53,12 @@ def one_coordinate(rho):
     each = [total / len(terms) for total in fast]
     cells = [f"{1e3 * t:.2f} ms ({min(twin) / t:,.0f} times faster)" for t in each]
     return [rho, f"{1e3 * min(twin):,.0f} ms", *cells]
+
+
+def projection():
+    rows = [one_coordinate(rho) for rho in (0.25, 0.75)]
+    header = ["Correlation", "cvxpy", "Dantzig program", "Lasso form"]
+    print_table("One projection, n = 150 and d = 500", header, rows)
 
 
 def cv_glmnet(X, y):
@@ -106,9 +116,7 @@ def memory():
 
 
 if __name__ == "__main__":
+    parts = {"projection": projection, "lymphoma": lymphoma, "memory": memory}
     with single_threaded():
-        rows = [one_coordinate(rho) for rho in (0.25, 0.75)]
-        header = ["Correlation", "cvxpy", "Dantzig program", "Lasso form"]
-        print_table("One projection, n = 150 and d = 500", header, rows)
-        lymphoma()
-    memory()
+        for name in sys.argv[1:] or parts:
+            parts[name]()

@@ -21,14 +21,15 @@ from sklearn.utils.validation import check_is_fitted
 from ..core.multiplicity import adjust_pvalues
 from ..core.parallel import make_rng
 from ..core.results import wald_table
+from ..data.encoding import Encoder
 from ..data.errors import InputError, check_choice, check_count, check_fraction, listing
 from ..data.outcomes import as_numbers
 from .curves import as_survival, cumulative_hazard
 from .display import PredictedCurves, qq_plot, volcano
 from .inference import STATISTICS, decorrelated_statistics
 from .projection import PROJECTIONS, default_bound
-from .sample import checked_sample, term_positions
-from .start import lasso_start, refit_start
+from .sample import Sample, checked_sample, term_positions
+from .start import Start, lasso_start, refit_start
 
 # %% ../../nbs/decorrelated/11_estimator.ipynb #84cfb6ae
 def _check_bound(name: str, value: Any) -> None:
@@ -36,7 +37,170 @@ def _check_bound(name: str, value: Any) -> None:
         raise InputError(f"`{name}` is {value!r}. Use a positive number, or None for the default.")
 
 
-class DecorrelatedCox(BaseEstimator):
+class _Fitted(BaseEstimator):
+    """What `fit` leaves behind for the tests and the curves."""
+
+    n_jobs: int | None
+    encoder_: Encoder
+    coef_: np.ndarray
+    lam_projection_: float
+    _sample: Sample
+    _start: Start
+    _refit: Start
+    _variant: tuple[str, bool]  # the projection, and whether to correct for skew
+    _names: pd.Index
+    _known: dict[int, np.ndarray]  # the statistics of the terms tested so far
+
+# %% ../../nbs/decorrelated/11_estimator.ipynb #3387a519
+class _Tests(_Fitted):
+    def summary(
+        self, terms: Any = None, test: str = "score", *, adjust: str = "holm", alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """A row a term: the one-step log hazard ratio, its interval, and a test of no effect.
+
+        Parameters
+        ----------
+        terms : list of names or positions, optional
+            All by default. Choose them before looking: the adjustment counts only these.
+        test : {"score", "wald", "lr"}
+            Behind `statistic` (chi-squared) and `pvalue`. The interval always matches "wald".
+            The likelihood ratio, "lr", makes too many false discoveries among many terms.
+        adjust : {"holm", "bonferroni", "bh"}
+            Behind `adjusted_pvalue`.
+        alpha : float
+            The intervals have level 1 - alpha.
+        """
+        check_is_fitted(self)
+        check_choice("test", test, STATISTICS[2:])
+        check_choice("adjust", adjust, ["holm", "bonferroni", "bh"])
+        check_fraction("alpha", alpha)
+        at = np.arange(len(self._names)) if terms is None else term_positions(self.encoder_, terms)
+        values, scale = self._statistics(at), self._sample.scale[at]
+        table = wald_table(values["estimate"] / scale, values["se"] / scale, self._names[at], alpha)
+        pvalue = stats.chi2.sf(values[test], 1)
+        return table.assign(
+            pvalue=pvalue,
+            adjusted_pvalue=adjust_pvalues(pvalue, adjust),
+            statistic=values[test],
+            hazard_ratio=np.exp(table["estimate"].clip(upper=700)),
+        )
+
+    def _statistics(self, at: np.ndarray) -> dict[str, np.ndarray]:
+        if not len(at):
+            raise InputError("`terms` is empty. Name at least one, or pass None for all.")
+        if len(new := at[[j not in self._known for j in at]]):
+            settings = self.lam_projection_, *self._variant, self.n_jobs
+            found = decorrelated_statistics(self._sample, self._start, new, *settings)
+            self._known.update(zip(new, found, strict=True))
+        values = np.array([self._known[j] for j in at])
+        if (lost := np.isnan(values[:, 0])).any():
+            warnings.warn(
+                f"{listing(self._names[at[lost]])} could not be tested: among the patients at "
+                "risk it is constant, or explained entirely by other terms. Leave it out, or "
+                "raise `lam_projection`.",
+                RuntimeWarning,
+                3,
+            )
+        return dict(zip(STATISTICS, values.T, strict=True))
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        terms: Any = None,
+        test: str = "score",
+        adjust: str = "holm",
+        alpha: float = 0.05,
+    ) -> Axes:
+        """A volcano plot, with effects per standard deviation so that terms can be compared."""
+        table = self.summary(terms, test, adjust=adjust, alpha=alpha)
+        table["estimate"] *= self._sample.scale[self._names.get_indexer(table.index)]
+        return volcano(table, "Log hazard ratio per standard deviation", alpha, ax)
+
+    def plot_qq(self, ax: Axes | None = None, *, terms: Any = None, test: str = "score") -> Axes:
+        """A QQ plot of the p-values against the uniform distribution."""
+        return qq_plot(self.summary(terms, test)["pvalue"], ax)
+
+# %% ../../nbs/decorrelated/11_estimator.ipynb #5cde0200
+class _Predictions(_Fitted):
+    def predict(self, X: Any) -> np.ndarray:
+        """Each patient's log hazard ratio under the start, against the fit's average patient."""
+        check_is_fitted(self)
+        return (self.encoder_.transform(X) - self._sample.mean) @ self.coef_
+
+    def predict_cumulative_hazard(
+        self,
+        X: Any,
+        times: Any,
+        *,
+        method: str = "widened",
+        alpha: float = 0.05,
+        delta: float | None = None,
+    ) -> PredictedCurves:
+        """The cumulative hazard with intervals. See `predict_survival`."""
+        check_is_fitted(self)
+        check_choice("method", method, ["widened", "refit", "decorrelated"])
+        check_fraction("alpha", alpha)
+        _check_bound("delta", delta)
+        sample, times = self._sample, as_numbers(np.atleast_1d(times), "times")
+        if sample.stratified:
+            raise InputError(
+                "A stratified fit has no single baseline. Put the strata in `X` as `unpenalized`."
+            )
+        design = np.zeros((1, len(self._names))) if X is None else self.encoder_.transform(X)
+        patients = (
+            X.index
+            if isinstance(X, pd.DataFrame)
+            else pd.Index(["baseline"] if X is None else range(len(design)))
+        )
+        beta = (self._start if method == "decorrelated" else self._refit).coef
+        x = (design - sample.mean) / sample.scale
+        curves = cumulative_hazard(
+            sample, beta, x, times, method, alpha, delta or self.lam_projection_
+        )
+        estimate, se, lower, upper = curves
+        return PredictedCurves(
+            estimate, se, lower, upper, times, patients, "Cumulative hazard", alpha
+        )
+
+    def predict_survival(
+        self,
+        X: Any,
+        times: Any,
+        *,
+        method: str = "widened",
+        alpha: float = 0.05,
+        delta: float | None = None,
+    ) -> PredictedCurves:
+        """The chance of surviving past each time, with pointwise intervals.
+
+        The intervals hold if a few markers carry the signal, and fail if many weak ones do.
+
+        Parameters
+        ----------
+        X : table of shape (m, d), or None
+            Covariates, held fixed over time. None is the baseline, where every term is zero.
+        times : array-like of shape (T,)
+            Beyond the last follow-up the result is NaN, with a warning.
+        method : {"widened", "refit", "decorrelated"}
+            The first two use the refit, whatever the `start`. "refit" takes its markers as given,
+            and "widened" allows for their selection. "decorrelated" is the paper's construction.
+        alpha : float
+            The intervals have level 1 - alpha.
+        delta : float, optional
+            The bound of the paper's Dantzig program; `lam_projection_` by default.
+
+        Returns
+        -------
+        PredictedCurves
+            With `estimate`, `se`, `lower` and `upper` of shape (m, T), `summary()` and `plot()`.
+        """
+        hazard = self.predict_cumulative_hazard(X, times, method=method, alpha=alpha, delta=delta)
+        curves = as_survival(hazard.estimate, hazard.se, hazard.lower, hazard.upper, method, alpha)
+        return PredictedCurves(*curves, hazard.times, hazard.patients, "Survival", alpha)
+
+# %% ../../nbs/decorrelated/11_estimator.ipynb #a7061249
+class DecorrelatedCox(_Tests, _Predictions):
     """Tests and intervals for a Cox model with more covariates than patients.
 
     Each term is tested given all the others. The method assumes that only a few covariates matter:
@@ -136,7 +300,7 @@ class DecorrelatedCox(BaseEstimator):
         self._sample, self._start, self._refit = sample, start, refit
         self._variant = self.projection, self.correct_skew
         self._names = pd.Index(self.encoder_.names_)
-        self._known: dict[int, np.ndarray] = {}
+        self._known = {}
         self.coef_ = start.coef / sample.scale
         self.selected_ = list(self._names[(start.coef != 0) | sample.kept])
         self.lam_projection_ = self.lam_projection or default_bound(sample)
@@ -152,147 +316,3 @@ class DecorrelatedCox(BaseEstimator):
         elif not self.converged_:
             warnings.warn("The lasso did not converge. Use `start='refit'`.", ConvergenceWarning, 2)
         return self
-
-    def summary(
-        self, terms: Any = None, test: str = "score", *, adjust: str = "holm", alpha: float = 0.05
-    ) -> pd.DataFrame:
-        """A row a term: the one-step log hazard ratio, its interval, and a test of no effect.
-
-        Parameters
-        ----------
-        terms : list of names or positions, optional
-            All by default. Choose them before looking: the adjustment counts only these.
-        test : {"score", "wald", "lr"}
-            Behind `statistic` (chi-squared) and `pvalue`. The interval always matches "wald".
-            The likelihood ratio, "lr", makes too many false discoveries among many terms.
-        adjust : {"holm", "bonferroni", "bh"}
-            Behind `adjusted_pvalue`.
-        alpha : float
-            The intervals have level 1 - alpha.
-        """
-        check_is_fitted(self)
-        check_choice("test", test, STATISTICS[2:])
-        check_choice("adjust", adjust, ["holm", "bonferroni", "bh"])
-        check_fraction("alpha", alpha)
-        at = np.arange(len(self._names)) if terms is None else term_positions(self.encoder_, terms)
-        values, scale = self._statistics(at), self._sample.scale[at]
-        table = wald_table(values["estimate"] / scale, values["se"] / scale, self._names[at], alpha)
-        pvalue = stats.chi2.sf(values[test], 1)
-        return table.assign(
-            pvalue=pvalue,
-            adjusted_pvalue=adjust_pvalues(pvalue, adjust),
-            statistic=values[test],
-            hazard_ratio=np.exp(table["estimate"].clip(upper=700)),
-        )
-
-    def _statistics(self, at: np.ndarray) -> dict[str, np.ndarray]:
-        if not len(at):
-            raise InputError("`terms` is empty. Name at least one, or pass None for all.")
-        if len(new := at[[j not in self._known for j in at]]):
-            settings = self.lam_projection_, *self._variant, self.n_jobs
-            found = decorrelated_statistics(self._sample, self._start, new, *settings)
-            self._known.update(zip(new, found, strict=True))
-        values = np.array([self._known[j] for j in at])
-        if (lost := np.isnan(values[:, 0])).any():
-            warnings.warn(
-                f"{listing(self._names[at[lost]])} could not be tested: among the patients at "
-                "risk it is constant, or explained entirely by other terms. Leave it out, or "
-                "raise `lam_projection`.",
-                RuntimeWarning,
-                3,
-            )
-        return dict(zip(STATISTICS, values.T, strict=True))
-
-    def predict(self, X: Any) -> np.ndarray:
-        """Each patient's log hazard ratio under the start, against the fit's average patient."""
-        check_is_fitted(self)
-        return (self.encoder_.transform(X) - self._sample.mean) @ self.coef_
-
-    def predict_cumulative_hazard(
-        self,
-        X: Any,
-        times: Any,
-        *,
-        method: str = "widened",
-        alpha: float = 0.05,
-        delta: float | None = None,
-    ) -> PredictedCurves:
-        """The cumulative hazard with intervals. See `predict_survival`."""
-        check_is_fitted(self)
-        check_choice("method", method, ["widened", "refit", "decorrelated"])
-        check_fraction("alpha", alpha)
-        _check_bound("delta", delta)
-        sample, times = self._sample, as_numbers(np.atleast_1d(times), "times")
-        if sample.stratified:
-            raise InputError(
-                "A stratified fit has no single baseline. Put the strata in `X` as `unpenalized`."
-            )
-        design = np.zeros((1, len(self._names))) if X is None else self.encoder_.transform(X)
-        patients = (
-            X.index
-            if isinstance(X, pd.DataFrame)
-            else pd.Index(["baseline"] if X is None else range(len(design)))
-        )
-        beta = (self._start if method == "decorrelated" else self._refit).coef
-        x = (design - sample.mean) / sample.scale
-        curves = cumulative_hazard(
-            sample, beta, x, times, method, alpha, delta or self.lam_projection_
-        )
-        estimate, se, lower, upper = curves
-        return PredictedCurves(
-            estimate, se, lower, upper, times, patients, "Cumulative hazard", alpha
-        )
-
-    def predict_survival(
-        self,
-        X: Any,
-        times: Any,
-        *,
-        method: str = "widened",
-        alpha: float = 0.05,
-        delta: float | None = None,
-    ) -> PredictedCurves:
-        """The chance of surviving past each time, with pointwise intervals.
-
-        The intervals hold if a few markers carry the signal, and fail if many weak ones do.
-
-        Parameters
-        ----------
-        X : table of shape (m, d), or None
-            Covariates, held fixed over time. None is the baseline, where every term is zero.
-        times : array-like of shape (T,)
-            Beyond the last follow-up the result is NaN, with a warning.
-        method : {"widened", "refit", "decorrelated"}
-            The first two use the refit, whatever the `start`. "refit" takes its markers as given,
-            and "widened" allows for their selection. "decorrelated" is the paper's construction.
-        alpha : float
-            The intervals have level 1 - alpha.
-        delta : float, optional
-            The bound of the paper's Dantzig program; `lam_projection_` by default.
-
-        Returns
-        -------
-        PredictedCurves
-            With `estimate`, `se`, `lower` and `upper` of shape (m, T), `summary()` and `plot()`.
-        """
-        hazard = self.predict_cumulative_hazard(X, times, method=method, alpha=alpha, delta=delta)
-        curves = as_survival(hazard.estimate, hazard.se, hazard.lower, hazard.upper, method, alpha)
-        return PredictedCurves(*curves, hazard.times, hazard.patients, "Survival", alpha)
-
-    def plot(
-        self,
-        ax: Axes | None = None,
-        *,
-        terms: Any = None,
-        test: str = "score",
-        adjust: str = "holm",
-        alpha: float = 0.05,
-    ) -> Axes:
-        """A volcano plot, with effects per standard deviation so that terms can be compared."""
-        table = self.summary(terms, test, adjust=adjust, alpha=alpha)
-        table["estimate"] *= self._sample.scale[self._names.get_indexer(table.index)]
-        return volcano(table, "Log hazard ratio per standard deviation", alpha, ax)
-
-    def plot_qq(self, ax: Axes | None = None, *, terms: Any = None, test: str = "score") -> Axes:
-        """A QQ plot of the p-values against the uniform distribution."""
-        return qq_plot(self.summary(terms, test)["pvalue"], ax)
