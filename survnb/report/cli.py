@@ -208,6 +208,8 @@ def report(
             example,
             {**given, **lists, "higher_is_better": False if lower_is_better else None},
         )
+        if sys.stderr.isatty():
+            typer.echo("Analysing. The first run also compiles, for up to a minute.", err=True)
         result = survnb.analyze(
             trial,
             random_state=seed,
