@@ -27,8 +27,8 @@ outputs: export  ## Rerun NB (default: all), slow cells included, and store the 
 	TQDM_DISABLE=1 $(BIN)/nbdev-test $(NB) --flags slow --save --cell-timeout 0 --n-workers 1
 	$(BIN)/nbdev-clean
 
-bench: .venv/bench  ## Run every benchmark beside its peer
-	set -e; for script in benchmarks/bench_*.py; do $(BIN)/python $$script; done
+bench: .venv/peers/ready  ## Run every benchmark beside its peer
+	set -e; for script in benchmarks/bench_*.py; do .venv/peers/bin/python $$script; done
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "survnb needs Python 3.11 or later: make PYTHON=python3.11")'
@@ -42,6 +42,8 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet -e ".[dev]"
 	touch $@ .venv/library
 
-.venv/bench: .venv/dev
-	$(BIN)/python -m pip install --quiet -e ".[dev,bench]"
+# The peers hold some packages back, so they get an environment of their own.
+.venv/peers/ready: pyproject.toml settings.ini | $(BIN)/python
+	$(BIN)/python -m venv .venv/peers
+	.venv/peers/bin/python -m pip install --quiet -e ".[bench]"
 	touch $@
