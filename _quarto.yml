@@ -126,6 +126,7 @@ website:
           - decorrelated/13_lymphoma.ipynb
           - decorrelated/14_interactions.ipynb
           - decorrelated/15_changing_markers.ipynb
+          - decorrelated/16_limits.ipynb
           - decorrelated/17_thesis.ipynb
       # -
       # The next trial
