@@ -129,7 +129,23 @@ website:
           - decorrelated/16_limits.ipynb
           - decorrelated/17_thesis.ipynb
       # -
-      # The next trial
+      - section: The next trial
+        contents:
+          - enrichment/01_setting.ipynb
+          - enrichment/02_criteria.ipynb
+          - enrichment/03_probabilities.ipynb
+          - enrichment/04_program.ipynb
+          - enrichment/05_decomposition.ipynb
+          - enrichment/06_verification.ipynb
+          - enrichment/07_rounding.ipynb
+          - enrichment/08_plan.ipynb
+          - enrichment/09_saving.ipynb
+          - enrichment/10_regions.ipynb
+          - enrichment/11_design.ipynb
+          - enrichment/12_enrichment_design.ipynb
+          - enrichment/13_simulation.ipynb
+          - enrichment/14_comparators.ipynb
+          - enrichment/15_paper.ipynb
       # -
       - section: The report
         contents:
@@ -146,3 +162,6 @@ website:
           - report/19_pages.ipynb
           - report/20_analysis.ipynb
           - report/21_cli.ipynb
+          - report/22_flags.ipynb
+          - report/30_design_page.ipynb
+          - report/31_design_cli.ipynb

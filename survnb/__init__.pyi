@@ -25,6 +25,18 @@ from .decorrelated.estimator import DecorrelatedCox as DecorrelatedCox
 from .decorrelated.power import local_power as local_power
 from .decorrelated.power import marker_information as marker_information
 from .decorrelated.power import patients_needed as patients_needed
+from .enrichment.comparators import combination_design as combination_design
+from .enrichment.comparators import fixed_design as fixed_design
+from .enrichment.criteria import EffectPrior as EffectPrior
+from .enrichment.criteria import decision_chance as decision_chance
+from .enrichment.criteria import expected_size as expected_size
+from .enrichment.criteria import missed_benefit as missed_benefit
+from .enrichment.criteria import rejection_chance as rejection_chance
+from .enrichment.design import EnrichmentDesign as EnrichmentDesign
+from .enrichment.design import load_design as load_design
+from .enrichment.procedure import enrichment_design as enrichment_design
+from .enrichment.setting import DesignTemplate as DesignTemplate
+from .enrichment.simulation import simulate_design as simulate_design
 from .fusion.estimator import ConcaveFusion as ConcaveFusion
 from .fusion.homogeneity import homogeneity_test as homogeneity_test
 from .fusion.oracle import fusion_oracle as fusion_oracle
@@ -32,6 +44,7 @@ from .fusion.scenarios import simulate_hidden_groups as simulate_hidden_groups
 from .omnibus.procedure import omnibus_test as omnibus_test
 from .omnibus.subgroups import make_subgroups as make_subgroups
 from .report.analysis import analyze as analyze
+from .report.design_page import design_page as design_page
 from .rmst.compare import compare_rmst as compare_rmst
 from .rmst.lasso import ISPWLasso as ISPWLasso
 from .rmst.likelihood import ISPWLikelihood as ISPWLikelihood

@@ -7,8 +7,6 @@ __all__ = ['app', 'main', 'report']
 
 # %% ../../nbs/report/21_cli.ipynb #f31cf5f0
 import json
-import re
-import shlex
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +16,8 @@ import typer
 
 import survnb
 from ..data.errors import InputError, check_columns
+from .design_cli import decide, design
+from .flags import check_paths, command_line, option, plain_errors
 
 if TYPE_CHECKING:
     from survnb.data.trial import Trial
@@ -102,73 +102,20 @@ def _cuts(texts: list[str] | None) -> dict[str, list[float]] | None:
     return cuts or None
 
 # %% ../../nbs/report/21_cli.ipynb #87e52a17
-def _check_paths(source: Path | None, outputs: list[Path]) -> None:
-    taken = [] if source is None else [source]
-    for path in outputs:
-        if any(
-            path.resolve() == p.resolve() or (path.exists() and p.exists() and path.samefile(p))
-            for p in taken
-        ):
-            raise InputError(f"{path} is the input file or another output. Choose another name.")
-        if path.is_dir() or not path.parent.is_dir():
-            raise InputError(f"Cannot write {path}. Give a file name in a folder that exists.")
-        taken.append(path)
-
-
-_RENAMED = {
-    "higher_is_better": "lower-is-better",
-    "n_resamples": "resamples",
-    "cuts": "cut",
-    "name": "example",
-    "random_state": "seed",
-}
-
-
-def _with_flags(message: str, context: typer.Context) -> str:
-    flags = {flag for parameter in context.command.params for flag in parameter.opts}
-
-    def reword(match: re.Match[str]) -> str:
-        flag = "--" + _RENAMED.get(match[1], match[1]).replace("_", "-")
-        return flag if flag in flags else match[0]
-
-    return re.sub(r"`(\w+)`", reword, message)
-
-
-def _command(context: typer.Context, seed: int) -> str:
-    """The command that was run, with the seed that it used."""
-    words, values = ["survnb", "report"], context.params | {"seed": seed}
-    for parameter in context.command.params:
-        value, flag = values[str(parameter.name)], [f for f in parameter.opts if f.startswith("--")]
-        if value is True:
-            words += flag
-        elif (
-            value is not None
-            and value != parameter.default
-            and parameter.name not in ("output", "json_path")
-        ):
-            for item in value if isinstance(value, list | tuple) else [value]:
-                words += [*flag, str(item)]
-    return shlex.join(words)
-
-# %% ../../nbs/report/21_cli.ipynb #28c9744d
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
-
-
 @app.command()
 def report(
     context: typer.Context,
     file: Annotated[Path | None, typer.Argument(help="A CSV file with one row a patient.")] = None,
-    example: Annotated[str | None, _option("NAME", "colon, pbc, veteran or indo_rct.")] = None,
-    treatment: Annotated[str | None, _option("COL", "The column of the arm.")] = None,
-    treated: Annotated[str | None, _option("V", "The treated arm, unless coded 0/1.")] = None,
-    control: Annotated[str | None, _option("V", "The control arm, among three or more.")] = None,
-    time: Annotated[str | None, _option("COL", "Time to the event or to censoring.")] = None,
-    event: Annotated[str | None, _option("COL", "The status at that time.")] = None,
+    example: Annotated[str | None, option("NAME", "colon, pbc, veteran or indo_rct.")] = None,
+    treatment: Annotated[str | None, option("COL", "The column of the arm.")] = None,
+    treated: Annotated[str | None, option("V", "The treated arm, unless coded 0/1.")] = None,
+    control: Annotated[str | None, option("V", "The control arm, among three or more.")] = None,
+    time: Annotated[str | None, option("COL", "Time to the event or to censoring.")] = None,
+    event: Annotated[str | None, option("COL", "The status at that time.")] = None,
     event_value: Annotated[
-        list[str] | None, _option("V", "What marks the event, unless coded 0/1. Repeatable.")
+        list[str] | None, option("V", "What marks the event, unless coded 0/1. Repeatable.")
     ] = None,
-    outcome: Annotated[str | None, _option("COL", "A continuous or binary outcome.")] = None,
+    outcome: Annotated[str | None, option("COL", "A continuous or binary outcome.")] = None,
     lower_is_better: Annotated[
         bool,
         typer.Option(
@@ -176,20 +123,20 @@ def report(
         ),
     ] = False,
     covariates: Annotated[
-        str | None, _option("A,B,C", "Baseline covariates. Default: all that look like one.")
+        str | None, option("A,B,C", "Baseline covariates. Default: all that look like one.")
     ] = None,
-    strata: Annotated[str | None, _option("A,B", "The strata of the randomisation.")] = None,
+    strata: Annotated[str | None, option("A,B", "The strata of the randomisation.")] = None,
     pairs: Annotated[bool, typer.Option("--pairs", help="Search pairs of covariates too.")] = False,
     cut: Annotated[
-        list[str] | None, _option("COL=X", "Cut here, not at the median. Repeatable.")
+        list[str] | None, option("COL=X", "Cut here, not at the median. Repeatable.")
     ] = None,
     tau: Annotated[
-        float | None, _option("T", "Horizon of the time gained. Default: a tenth still followed.")
+        float | None, option("T", "Horizon of the time gained. Default: a tenth still followed.")
     ] = None,
-    resamples: Annotated[int, _option("N", "Permutations of the treatment.")] = 9999,
-    seed: Annotated[int, _option("N", "Fixes the random draws.")] = 0,
-    output: Annotated[Path, _option("PATH", "The page.", "--output", "-o")] = Path("report.html"),
-    json_path: Annotated[Path | None, _option("PATH", "The numbers, as JSON.", "--json")] = None,
+    resamples: Annotated[int, option("N", "Permutations of the treatment.")] = 9999,
+    seed: Annotated[int, option("N", "Fixes the random draws.")] = 0,
+    output: Annotated[Path, option("PATH", "The page.", "--output", "-o")] = Path("report.html"),
+    json_path: Annotated[Path | None, option("PATH", "The numbers, as JSON.", "--json")] = None,
 ) -> None:
     """Analyse a randomised trial, and write one self-contained HTML page."""
     from survnb.core.writing import write_whole
@@ -201,8 +148,8 @@ def report(
         "covariates": _names(covariates),
         "strata": _names(strata),
     }
-    try:
-        _check_paths(file, [output] if json_path is None else [output, json_path])
+    with plain_errors(context):
+        check_paths(file, [output] if json_path is None else [output, json_path])
         trial, reading = _read(
             file,
             example,
@@ -218,10 +165,11 @@ def report(
             n_resamples=resamples,
             tau=tau,
         )
-        replace(result, command=_command(context, seed), reading=reading).to_html(output)
+        replace(result, command=command_line(context, seed=seed), reading=reading).to_html(output)
         if json_path is not None:
             write_whole(json_path, json.dumps(result.to_dict(), indent=2) + "\n")
-    except InputError as error:
-        typer.echo(f"Error: {_with_flags(str(error), context)}", err=True)
-        raise typer.Exit(2) from None
     typer.echo(f"{trial!r}\n\n{result!r}\n\nWrote {output}")
+
+# %% ../../nbs/report/21_cli.ipynb #28c9744d
+for _command in (design, decide):
+    app.command()(_command)
