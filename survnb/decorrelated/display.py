@@ -46,7 +46,7 @@ def volcano(table: pd.DataFrame, label: str, alpha: float = 0.05, ax: Axes | Non
             plain(name), (x, y), position, ha=align, va="center", fontsize=9, arrowprops=line
         )
     ax.set(xlabel=plain(label), ylabel=r"$-\log_{10}$ p-value", xlim=(-reach, reach), ylim=(0, top))
-    ax.legend(loc="upper center", ncols=2, frameon=False, fontsize=9)
+    ax.legend(loc="upper center", ncols=2, fontsize=9, edgecolor=GREY)
     return ax
 
 # %% ../../nbs/decorrelated/10_pictures.ipynb #eb907f0d
