@@ -21,7 +21,8 @@ def _plain_dantzig(
     w = cp.Variable(used.sum())
     cost = cp.norm1(cp.multiply(bound[used] > 0, w))
     left = b[used] - H[used][:, used] @ w
-    cp.Problem(cp.Minimize(cost), [cp.abs(left) <= bound[used]]).solve(solver)
+    with np.errstate(invalid="ignore"):  # cvxpy multiplies the infinite range of w by zero
+        cp.Problem(cp.Minimize(cost), [cp.abs(left) <= bound[used]]).solve(solver)
     return None if w.value is None else np.eye(len(b))[:, used] @ w.value
 
 # %% ../../nbs/decorrelated/05_dantzig.ipynb #c1de0f4d
