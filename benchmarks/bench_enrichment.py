@@ -1,6 +1,6 @@
 """Column generation against HiGHS on the direct program, and the cost of a finished design.
 
-HiGHS gets a minute for each program. Give another number of seconds as the argument.
+HiGHS gets 30 seconds for each program. Give another number of seconds as the argument.
 """
 
 import sys
@@ -63,7 +63,7 @@ def whole_design(arguments):
 
 
 if __name__ == "__main__":
-    limit = float(sys.argv[1]) if len(sys.argv) > 1 else 60
+    limit = float(sys.argv[1]) if len(sys.argv) > 1 else 30
     print_table(
         "The linear program of example 2.1.1, at power 0.74",
         ["Cell width", "Variables", "survnb", "HiGHS, direct", "Ratio", "Optima differ by"],
