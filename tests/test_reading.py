@@ -129,16 +129,28 @@ def test_columns_that_are_not_baseline_are_left_out_with_a_reason(table):
         "entered": pd.date_range("2020-01-01", periods=60).astype(str),
         "comment": [f"seen on ward {k}" for k in range(60)],
         "dose": 10 * (table["arm"] == "drug"),
-        "pfs_days": table["days"] // 2,
+        "dose_mg": (table["arm"] == "drug") * table["age"],
+        "tablets": table["days"].where(table["arm"] == "drug"),
+        "flag": table["died"].map({0: "N", 1: "Y"}),
+        "cause": table["site"].where(table["died"] == 1),
+        "pfs_mo": table["days"] / 61,
     }
     trial = read_trial(table.assign(**extras), **COLUMNS)
     assert list(trial.X) == ["age", "site"]
-    assert all(f"Left out {name!r}: " in " ".join(trial.notes) for name in extras)
+    reasons = " ".join(note for note in trial.notes if note.startswith("Left out"))
+    assert all(repr(name) in reasons for name in extras)
 
 
-def test_several_rows_a_patient_are_noticed(table):
-    with pytest.raises(InputError, match="'id' repeats"):
-        read_trial(pd.concat([table.assign(id=range(60))] * 2), **COLUMNS)
+@pytest.mark.parametrize("name", ["id", "mrn", "screening"])
+def test_several_rows_a_patient_are_noticed(table, name):
+    table.insert(0, name, range(60))
+    with pytest.raises(InputError, match=f"'{name}' repeats"):
+        read_trial(pd.concat([table, table]), **COLUMNS)
+
+
+def test_a_list_of_endpoints_is_noticed_without_an_identifier(table):
+    with pytest.raises(InputError, match="'PARAMCD' lists endpoints: 'OS', 'PFS'"):
+        read_trial(table.assign(PARAMCD=["OS"] * 30 + ["PFS"] * 30), **COLUMNS)
 
 
 def test_one_typo_does_not_turn_numbers_into_categories(table):

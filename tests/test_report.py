@@ -4,6 +4,7 @@ import html
 import json
 import re
 import shlex
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -96,6 +97,15 @@ def test_bad_input_is_one_message_and_writes_nothing(line, message, trial_file):
     done = survnb(f"report {line}")
     assert done.exit_code == 2 and message in done.stderr and done.output.count("\n") == 1
     assert list(trial_file.parent.iterdir()) == [trial_file] and trial_file.read_bytes() == before
+
+
+def test_a_death_counted_as_good_is_questioned_in_the_headline():
+    trial = replace(awkward_trials()["binary"], outcome_name="death_30d")
+    stated = analyze(trial, random_state=0, n_resamples=99).conclusion
+    assert stated[0].startswith("There is") and "a lower chance of the event" in stated[2]
+    doubted = analyze(replace(trial, higher_is_better=True), random_state=0, n_resamples=99)
+    assert repr(doubted).startswith("If 'death_30d' is a good outcome, there is")
+    assert "--lower-is-better" in doubted.conclusion[1]
 
 
 def awkward_trials():

@@ -1,7 +1,6 @@
 """The report's section on time gained, and its `--tau`."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -66,20 +65,24 @@ def test_the_code_on_the_page_repeats_the_predictors():
     assert eval(last, names).reset_index().to_dict("records") == result.data["predictors"]
 
 
-def test_strata_remove_the_confounding_of_unequal_allocation():
+@pytest.mark.parametrize("kind", ["two", "one is tiny", "all are tiny"])
+def test_strata_remove_the_confounding_of_unequal_allocation(kind):
     rng = np.random.default_rng(0)
     ill = rng.random(4000) < 0.5
     arm = rng.random(4000) < np.where(ill, 0.8, 0.3)
     death, leave = rng.exponential(np.where(ill, 1, 3)), rng.exponential(np.where(ill, 2, 9))
     y = surv(np.minimum(death, leave), death <= leave)
-    data = section(Trial(pd.DataFrame(index=range(4000)), y, arm, strata=ill), 2).data
+    site = {"two": 0, "one is tiny": np.arange(4000) < 4, "all are tiny": np.arange(4000) // 8}
+    strata = pd.DataFrame({"ill": ill, "site": site[kind]})
+    data = section(Trial(pd.DataFrame(index=range(4000)), y, arm, strata=strata), 2).data
     assert data["unadjusted"]["difference"]["upper"] < -0.2
     assert data["stratified"] and abs(data["estimate"]) < 3 * data["se"]
 
 
-def test_matched_pairs_are_ignored_aloud():
-    result = section(replace(VETERAN, strata=np.arange(len(VETERAN)) // 2))
-    assert not result.data["stratified"] and "ignores them" in words(result)
+def test_matched_pairs_need_no_adjustment():
+    rows = np.arange(136)
+    data = section(Trial(VETERAN.X[:136], VETERAN.y[:136], rows % 2, strata=rows // 2)).data
+    assert data["estimate"] == data["unadjusted"]["difference"]["estimate"]
 
 
 def awkward_trials():

@@ -44,7 +44,7 @@ def expect_error(words: str) -> Iterator[None]:
 # %% ../../nbs/data/01_errors.ipynb #0f0ca20c
 def as_text(value: Any) -> str:
     """A value as its owner would write it: whole numbers lose their decimal point."""
-    return f"{value:.15g}" if isinstance(value, float | np.floating) else str(value)
+    return f"{value:z.15g}" if isinstance(value, float | np.floating) else str(value)
 
 
 def listing(values: Iterable[Any], limit: int = 8) -> str:

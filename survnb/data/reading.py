@@ -181,9 +181,11 @@ def read_trial(
     is_treated = has_code(table[treatment], arms[1], "treatment")
     check_one_row_each(table.drop(columns=roles), is_treated)
     y, coding = _read_outcome(table[endpoint], event_value)
+    checked = as_outcome(y)
     left_out: list[str] = []
     if covariates is None:
-        chosen, left_out = default_covariates(table.drop(columns=roles), is_treated)
+        happened = checked.values == 1 if checked.kind == "binary" else checked.event
+        chosen, left_out = default_covariates(table.drop(columns=roles), is_treated, happened)
     X = as_frame(table[chosen])
     for name in factors:
         fix = "Give those patients their stratum, or analyse without it."
@@ -194,7 +196,7 @@ def read_trial(
         y,
         is_treated,
         higher_is_better,
-        notes=(*notes, *coding, *left_out, *covariate_notes(X, as_outcome(y).values)),
+        notes=(*notes, *coding, *left_out, *covariate_notes(X, checked.values)),
         strata=table[factors].reset_index(drop=True) if factors else None,
         arms=(_arm_name(treatment, arms[0]), _arm_name(treatment, arms[1])),
         name="Trial" if isinstance(source, pd.DataFrame) else Path(source).name,

@@ -20,13 +20,14 @@ import numpy as np
 
 from ..core.parallel import make_seed
 from ..core.writing import write_whole
+from ..data.columns import suggests_harm
 from ..data.errors import InputError, check_choice
 from ..data.trial import Trial
 from .benefit import benefit_section
 from .fusion import fusion_section
 from .markers import markers_section
 from .omnibus import omnibus_section, verdict
-from .overview import data_section, overall_section
+from .overview import data_section, describe_outcome, overall_section
 from .pages import render_page
 from .rmst import rmst_section
 from .sections import Builder, Section, Settings, Text
@@ -82,10 +83,20 @@ class Report:
 
     @property
     def conclusion(self) -> Sequence[str]:
-        """The headline, its caution, and then the finding of each section."""
-        lead = self.sections["omnibus"]
+        """The headline, its caution, what counts as benefit, and each section's finding."""
+        trial, lead = self.trial, self.sections["omnibus"]
+        headline, caution = verdict(lead.data["pvalue"])
+        if self.sections["benefit"].data.get("validated"):
+            caution += " The evidence that the effect differs comes from the held-out test alone."
+        if trial.kind == "binary" and trial.higher_is_better and suggests_harm(trial.outcome_name):
+            headline = f"If '{trial.outcome_name}' is a good outcome, t{headline[1:]}"
+            caution = (
+                "The name of the outcome suggests harm. If it is, this page has benefit and harm "
+                "the wrong way round: run it again with --lower-is-better, or with "
+                "higher_is_better=False."
+            )
         others = [s.finding for s in self.sections.values() if s.finding and s is not lead]
-        return [*verdict(lead.data["pvalue"]), lead.finding, *others]
+        return [headline, caution, describe_outcome(trial), lead.finding, *others]
 
     def to_dict(self) -> dict[str, Any]:
         """The numbers of the report, in plain types that JSON can hold."""

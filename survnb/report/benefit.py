@@ -32,7 +32,7 @@ def _tested(result: ScoreValidation) -> str:
     )
 
 
-def _failure(result: ScoreValidation) -> tuple[str, list[Block]]:
+def _failure(result: ScoreValidation, leads: list[str]) -> tuple[str, list[Block]]:
     finding = (
         "There is no clear evidence that the covariates can tell who benefits more: a benefit "
         f"score failed its test in held-out patients ({p_equals(result.pvalue)}). "
@@ -43,9 +43,12 @@ def _failure(result: ScoreValidation) -> tuple[str, list[Block]]:
     nothing = f" {where}, no covariate predicted benefit well enough to enter the score."
     caution = (
         "This does not show that all patients benefit equally. A trial that is large enough for "
-        "the overall effect is usually too small to find differences in it. Without further "
-        "evidence, the overall effect is the best guide for each patient."
+        "the overall effect is usually too small to find differences in it."
     )
+    if leads:
+        finding += f" Tests of single covariates point to {listing(leads, 3)}, as a lead to follow."
+    else:
+        caution += " Without further evidence, the overall effect is the best guide for everyone."
     tested = _tested(result) + (nothing if empty else "")
     return finding, [Text(finding), Text(tested), Text(caution, caution=True)]
 
@@ -57,26 +60,31 @@ CAVEATS = {
 }
 
 
-def _low_scores(result: ScoreValidation, trial: Trial) -> str:
-    low = result.summary().loc["low score"]
-    beyond = low[["lower", "upper"]].to_numpy(float) - (result.scale == "hazard ratio")
-    gain = benefit_sign(trial.kind, trial.higher_is_better) * beyond
-    if (gain > 0).all():
-        return "Patients with a low score benefited too, so it is no reason to withhold treatment."
-    if (gain < 0).all():
-        return "Patients with a low score did worse on the treatment than on the control."
-    return "Whether patients with a low score are helped or harmed is not clear."
+def _by_score(result: ScoreValidation, trial: Trial) -> str:
+    ends = result.summary().loc[["high score", "low score"], ["lower", "upper"]].to_numpy(float)
+    sign = benefit_sign(trial.kind, trial.higher_is_better)
+    high, low = (
+        "did better"
+        if (gain > 0).all()
+        else "did worse"
+        if (gain < 0).all()
+        else "showed no clear effect"
+        for gain in sign * (ends - (result.scale == "hazard ratio"))
+    )
+    text = f"On the treatment, patients with a high score {high}, and those with a low score {low}."
+    return text + " A low score is no reason to withhold it." * (low == "did better")
 
 
 def _success(result: ScoreValidation, trial: Trial) -> tuple[str, list[Block]]:
     finding = (
-        f"There is evidence that some patients benefit more than others: in held-out patients, a "
-        f"benefit score predicts the {result.scale} (one-sided {p_equals(result.pvalue)})."
+        "There is evidence that the effect differs between patients: in held-out patients, a "
+        f"score predicts the {result.scale} (one-sided {p_equals(result.pvalue)}). "
+        f"{_by_score(result, trial)}"
     )
     split = ", from the split with the median p-value" if len(result.splits) > 1 else ""
     caution = "Confirm the score in a second trial before it guides care."
     return finding, [
-        Text(f"{finding} {_low_scores(result, trial)}"),
+        Text(finding),
         Text(_tested(result)),
         Figure.of(
             result.plot(labels=trial.arms, time_unit=trial.time_unit),
@@ -87,11 +95,14 @@ def _success(result: ScoreValidation, trial: Trial) -> tuple[str, list[Block]]:
     ]
 
 # %% ../../nbs/report/10_benefit.ipynb #9d780010
-def _direction(model: ModifiedCovariates) -> str:
-    largest = model.summary()["standardized"].dropna().sort_values(key=abs).iloc[:-4:-1]
+def _direction(model: ModifiedCovariates, confirmed: list[str]) -> str:
+    """Which way the score points, naming only covariates that also pass the screen."""
+    covariates = pd.Index(model.encoder_.columns_)[model.encoder_.source_]
+    weights = model.summary()["standardized"].iloc[1:][covariates.isin(confirmed)]
+    largest = weights.sort_values(key=abs).iloc[:-4:-1]
     sides = {"rises": largest.index[largest > 0], "falls": largest.index[largest < 0]}
     parts = [f"{verb} with {listing(terms)}" for verb, terms in sides.items() if len(terms)]
-    return f" By its largest weights, the score {' and '.join(parts)}." if parts else ""
+    return f" The score {' and '.join(parts)}." if parts else ""
 
 
 def _rule(model: ModifiedCovariates, result: ScoreValidation, score: np.ndarray) -> list[Block]:
@@ -217,15 +228,13 @@ def benefit_section(trial: Trial, settings: Settings, earlier: Mapping[str, Sect
         "screen": screen.nsmallest(200, "pvalue").reset_index().to_dict("records"),
         "score": None,
     }
-    finding, blocks = _success(result, trial) if result.validated else _failure(result)
+    found, screened = _screened(screen)
+    finding, blocks = _success(result, trial) if result.validated else _failure(result, found)
     if result.validated:
-        finding += _direction(model)
+        finding += _direction(model, found)
         blocks += _rule(model, result, model.predict(X))
         weights = dict(zip(model.selected_, model.coef_[model.coef_ != 0], strict=True))
         data["score"] = {"intercept": model.intercept_, "weights": weights}
         data["held_out"] = result.summary().reset_index().to_dict("records")
-    found, screened = _screened(screen)
-    if found and not result.validated:
-        finding += f" Tests of single covariates point to {listing(found, 3)}, as a lead to follow."
     method, code = _method(result, trial), _code(result, settings.seed)
     return Section(key, title, [*blocks, *screened], finding, data, method, code)

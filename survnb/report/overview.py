@@ -68,13 +68,15 @@ def describe_outcome(trial: Trial) -> str:
 def data_section(trial: Trial, settings: Settings, earlier: Mapping[str, Section]) -> Section:
     """The patients, outcome and covariates, and whatever was dropped."""
     strata = [] if trial.strata is None else [str(name) for name in trial.strata.columns]
-    facts = [describe_outcome(trial), *trial.notes]
+    facts = list(trial.notes)
     if strata:
         facts.append(f"Arms are compared within the strata of {listing(strata)}.")
     if trial.source:
         facts.append(f"Source: {trial.source} Licence: {trial.licence}.")
     n_covariates = trial.X.shape[1]
-    blocks: list[Block] = [Table(_by_arm(trial), "The two arms"), Bullets(facts)]
+    blocks: list[Block] = [Table(_by_arm(trial), "The two arms")]
+    if facts:
+        blocks.append(Bullets(facts))
     if n_covariates:
         used = (
             f"The analysis uses {counted(n_covariates, 'covariate')}, which must all have been "

@@ -64,17 +64,20 @@ def _complete(trial: Trial, tau: float) -> np.ndarray:
     return trial.y["event"] | (trial.y["time"] >= tau)
 
 
-def _usable_strata(trial: Trial, tau: float) -> np.ndarray:
-    """The codes of the strata, or all zeros if they are too many or too small to adjust for."""
-    codes = as_strata(trial.strata, len(trial))
-    usable = codes.max() < 200 and np.bincount(codes, _complete(trial, tau)).min() >= 5
-    return codes if usable else np.zeros_like(codes)
+def _strata_terms(trial: Trial, tau: float) -> np.ndarray:
+    """Indicators of the large strata, and the share treated, without redundant columns."""
+    codes, complete = as_strata(trial.strata, len(trial)), _complete(trial, tau)
+    sizes = np.bincount(codes, complete)
+    large = [code for code in np.argsort(-sizes, kind="stable")[1:200] if sizes[code] >= 5]
+    shares = np.bincount(codes, trial.treatment) / np.bincount(codes)
+    terms = np.c_[codes[:, None] == np.array(large, int), shares[codes]]
+    return terms[:, independent_columns(terms[complete])]
 
 
 def adjusted_difference(trial: Trial, tau: float, groups: pd.DataFrame | None = None) -> pd.Series:
     """The difference in restricted means, adjusted for strata and the columns of `groups`."""
-    strata = _usable_strata(trial, tau)
-    design = np.c_[trial.treatment, strata[:, None] == np.arange(1, strata.max() + 1)]
+    strata = as_strata(trial.strata, len(trial))
+    design = np.c_[trial.treatment, _strata_terms(trial, tau)]
     design = design if groups is None else np.c_[design, groups]
     design = design[:, independent_columns(design[_complete(trial, tau)].astype(float))]
     cells = as_strata(np.c_[strata, trial.treatment], len(trial))
@@ -94,7 +97,7 @@ class _Numbers(NamedTuple):
 
 def _estimate(trial: Trial, tau: float, seed: int) -> _Numbers:
     unadjusted = compare_rmst(trial.y, trial.treatment, tau=tau).summary()
-    stratified = bool(_usable_strata(trial, tau).any())
+    stratified = bool(_strata_terms(trial, tau).size)
     lead = adjusted_difference(trial, tau) if stratified else unadjusted.loc["difference"]
     found = find_predictors(trial.X, trial.y, trial.treatment, tau, alpha=ALPHA, random_state=seed)
     pvalues, events = found.table["adjusted_pvalue"], trial.y["event"] & (trial.y["time"] < tau)
@@ -116,15 +119,9 @@ def _as_table(numbers: _Numbers, trial: Trial, tau: float) -> Table:
     return Table(frame, f"Mean time before the event, over {_span(trial, tau)}")
 
 
-def _notes(trial: Trial, numbers: _Numbers, fewest_events: float) -> Iterator[Text]:
+def _notes(numbers: _Numbers, fewest_events: float) -> Iterator[Text]:
     if numbers.stratified:
         yield Text("This difference is adjusted for the strata.")
-    elif as_strata(trial.strata, len(trial)).any():
-        yield Text(
-            "The strata are too small or too many to adjust for, so this section ignores them. "
-            "That is safe only if each stratum has the same share of treated patients.",
-            caution=True,
-        )
     if fewest_events < 20:
         few = "An arm has under 20 events before the horizon, so the intervals may be too narrow."
         yield Text(few, caution=True)
@@ -234,7 +231,7 @@ def rmst_section(trial: Trial, settings: Settings, earlier: Mapping[str, Section
     finding, found = _finding(trial, tau, numbers.lead), numbers.found
     blocks: list[Block] = [
         Text(f"{finding} What happens later is not counted. {_horizon(settings)}"),
-        *_notes(trial, numbers, events.min()),
+        *_notes(numbers, events.min()),
         _as_table(numbers, trial, tau),
         *_figures(trial, tau, settings.seed),
         *_predictor_blocks(found, trial, tau),

@@ -73,7 +73,7 @@ def _search(
     arm = "treatment"
     while arm in X:
         arm += "_"
-    terms = fill_missing(X).assign(**{arm: treatment})
+    terms = pd.concat([fill_missing(X), pd.Series(treatment, X.index, name=arm)], axis=1)
     p = len(Encoder().fit(terms).names_)
     deaths = y["time"][y["event"] & (y["time"] < tau)]
     quick = p <= 30 and len(y) * p**2 <= 2_000_000
