@@ -50,12 +50,17 @@ def conclusion(design: EnrichmentDesign) -> list[str]:
         ]
         for effects in (SCENARIOS[1:], [(1, 1)] * 3)
     )
+    reference = (
+        "Here n is the size of a one-stage trial that has 95% power for the combined population "
+        "when both subpopulations have the minimum effect."
+    )
     return [
         f"The trial needs {_size(design, design.expected_size)} on average, and at most "
         f"{_size(design, totals.max())}.",
         "The error rate holds only if the interim rule is followed, including when it says to "
         "stop. The subpopulations and the design must be fixed before the trial starts.",
-        f"That average is taken {design.prior} for the true effects. The interim analysis comes "
+        *([reference] if design.n is None else []),
+        f"The average is taken {design.prior} for the true effects. The interim analysis comes "
         f"after {_size(design, design.stage_one.sum())}.",
         f"If only subpopulation 1 benefits, the power to show it is {alone[0]:.1%}. If only "
         f"subpopulation 2 does, it is {alone[1]:.1%}.",
@@ -69,7 +74,6 @@ def conclusion(design: EnrichmentDesign) -> list[str]:
 # %% ../../nbs/report/30_design_page.ipynb #1cb08e0b
 def _assumptions(design: EnrichmentDesign) -> list[str]:
     setting = design.setting
-    reference = "a one-stage trial with 95% power for the combined population"
     if setting.hazard_ratio is not None:
         return [
             f"The minimum effect is a hazard ratio of {setting.hazard_ratio:g}. Sizes count "
@@ -85,17 +89,16 @@ def _assumptions(design: EnrichmentDesign) -> list[str]:
     sds = " and ".join(
         f"{a:g}" if a == b else f"{a:g} (control), {b:g} (treated)" for a, b in setting.sd
     )
-    scale = (
-        f"Sizes are fractions of n, the size of {reference}. Give --effect and --sd, or "
-        "--hazard-ratio, for whole numbers."
-        if setting.effect is None
-        else f"The minimum effect is a difference in means of {setting.effect:g}."
-    )
+    if setting.effect is None:
+        scale = "Sizes are fractions of n. For whole numbers of patients, give the minimum effect."
+        sds = "equal" if np.ptp(setting.sd) == 0 else f"in proportion to {sds}"
+    else:
+        scale = f"The minimum effect is a difference in means of {setting.effect:g}."
     return [
         scale,
-        f"The outcome's standard deviations in the two subpopulations are taken as known: {sds}. "
-        "Estimating them raises the error rate in a small trial, unless each t statistic is "
-        "converted to the z with the same p-value.",
+        "The outcome's standard deviations in the two subpopulations are taken as known, and are "
+        f"{sds}. Estimating them raises the error rate in a small trial. To limit that, convert "
+        "each t statistic to the z with the same p-value.",
         "Each z is the difference between the arms' means, divided by its standard error.",
     ]
 
