@@ -20,8 +20,9 @@ STEPS, LAM = 20, 0.1
 
 R_SCRIPT = """
 if (!suppressMessages(require(rms, quietly = TRUE))) quit()
-d <- read.csv(commandArgs(TRUE)[1]); x <- as.matrix(d[, -(1:2)])
-run <- function() capture.output(fit <<- bj(Surv(d$time, d$event) ~ x))
+d <- read.csv(commandArgs(TRUE)[1])
+formula <- reformulate(names(d)[-(1:2)], "Surv(time, event)")
+run <- function() capture.output(fit <<- bj(formula, data = d))
 cat(min(replicate(5, system.time(run())[["elapsed"]])), coef(fit)[-1])
 """
 
@@ -88,7 +89,7 @@ if __name__ == "__main__":
     print_table("One ADMM iteration", ["n", "p", "Kernel", "Dense twin", "Ratio"], rows)
 
     whole_fit(100, "mixture")  # fills numba's cache
-    cases = [(200, "mixture"), (2000, "mixture"), (2000, "ridge"), (10_000, "mixture")]
+    cases = [(200, "mixture"), (200, "ridge"), (2000, "mixture"), (10_000, "mixture")]
     rows = [whole_fit(*case) for case in cases]
     print_table("A fit in a fresh process", ["n", "Start", "Time", "Peak memory"], rows)
 

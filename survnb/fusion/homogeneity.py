@@ -25,7 +25,7 @@ from .search import SPLITS, one_normal, with_group, with_part
 
 # %% ../../nbs/fusion/08_homogeneity.ipynb #8c9cad49
 def likelihood_ratio(data: LinearData, rng: np.random.Generator) -> float:
-    """Twice the gain in log likelihood of two groups over one."""
+    """Twice the log likelihood of two groups, less that of one group with a richer error."""
 
     def best(starts: list[Mixture], steps: int) -> Mixture:
         return max((run_em(data, start, steps, 0.01) for start in starts), key=lambda f: f.loglik)
@@ -33,8 +33,7 @@ def likelihood_ratio(data: LinearData, rng: np.random.Generator) -> float:
     normal = best([one_normal(data)], 30)
     one = best([with_part(normal, split) for split in SPLITS[1:]], 20)
     two = best([best([with_group(data, one, rng) for _ in range(3)], 8)], 40)
-    merged = best([two._replace(effects=(two.shares @ two.effects)[None], shares=np.ones(1))], 20)
-    return 2 * (two.loglik - max(one.loglik, merged.loglik))
+    return 2 * (two.loglik - best([with_part(one, SPLITS[2])], 40).loglik)
 
 # %% ../../nbs/fusion/08_homogeneity.ipynb #5d364e89
 def null_trials(data: LinearData, rng: np.random.Generator) -> Iterator[LinearData]:

@@ -162,7 +162,8 @@ def trace_path(
 
     Unless `strict`, the other points stop by the paper's rule.
     """
-    data, rows, done = admm.data, [], False
+    data, done = admm.data, False
+    rows: list[tuple[np.ndarray, int, float, int]] = []
     best, least, kept, kept_done = 0, np.inf, state, False
     for k, lam in enumerate(progress(lams, "Fusing", len(lams))):
         if not strict:
@@ -170,7 +171,8 @@ def trace_path(
                 state, lam, min(500, max_iter), (0.01 * data.residual.std(), np.inf)
             )
         elif done and admm.run(state, lam, 1, _limits(data), rate=0.0)[1]:
-            steps = 1  # the last solution solves this problem too
+            rows.append((*rows[-1][:3], 1))  # the last solution solves this problem too
+            continue
         else:
             steps, done = converge(admm, state, lam, max_iter)
         n_groups = len(np.unique(admm.groups(state, lam)[data.exposed]))

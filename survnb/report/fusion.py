@@ -140,7 +140,7 @@ def fusion_section(trial: Trial, settings: Settings, earlier: Mapping[str, Secti
     )
     method = (
         "A likelihood ratio compares two groups of effects with one, in a linear model"
-        f"{' for log time' * data.logged} whose errors are a mixture of two normals. It was "
+        f"{' for log time' * data.logged} whose errors are a mixture of normals. It was "
         f"referred to {len(test.null):,} resamples of the one-group Buckley-James fit"
         f"{', stopping early by the rule of Besag and Clifford' * test.stopped_early}."
     )
