@@ -24,7 +24,8 @@ export: .venv/dev  ## Write survnb/ from the notebooks
 	$(BIN)/nbdev-export
 
 outputs: export  ## Rerun NB (default: all), slow cells included, and store the outputs
-	TQDM_DISABLE=1 $(BIN)/nbdev-test $(NB) --flags slow --save --cell-timeout 0 --n-workers 1
+	set -e; for notebook in $$(find $(NB) -name '*.ipynb' -not -path '*/.*' | sort); do \
+		TQDM_DISABLE=1 $(BIN)/nbdev-test $$notebook --flags slow --save --cell-timeout 0; done
 	$(BIN)/nbdev-clean
 
 bench: .venv/peers/ready  ## Run every benchmark beside its peer

@@ -55,7 +55,6 @@ website:
           - core/26_folds.ipynb
           - core/27_crossval.ipynb
           - core/28_penalized.ipynb
-      # -
       - section: Does anyone benefit?
         contents:
           - omnibus/01_looking_everywhere.ipynb
@@ -68,7 +67,6 @@ website:
           - omnibus/08_omnibus_test.ipynb
           - omnibus/09_error_rates.ipynb
           - omnibus/10_paper.ipynb
-      # -
       - section: Who benefits?
         contents:
           - benefit/01_arms.ipynb
@@ -82,7 +80,6 @@ website:
           - benefit/09_screening.ipynb
           - benefit/10_full_regression.ipynb
           - benefit/11_paper.ipynb
-      # -
       - section: How much time is gained?
         contents:
           - rmst/01_area.ipynb
@@ -95,7 +92,6 @@ website:
           - rmst/08_selection.ipynb
           - rmst/09_predictors.ipynb
           - rmst/10_paper.ipynb
-      # -
       - section: Are there hidden groups?
         contents:
           - fusion/01_scenarios.ipynb
@@ -108,7 +104,6 @@ website:
           - fusion/08_homogeneity.ipynb
           - fusion/09_plots.ipynb
           - fusion/10_estimator.ipynb
-      # -
       - section: Which markers matter?
         contents:
           - decorrelated/01_after_the_lasso.ipynb
@@ -128,7 +123,6 @@ website:
           - decorrelated/15_changing_markers.ipynb
           - decorrelated/16_limits.ipynb
           - decorrelated/17_thesis.ipynb
-      # -
       - section: The next trial
         contents:
           - enrichment/01_setting.ipynb
@@ -146,18 +140,14 @@ website:
           - enrichment/13_simulation.ipynb
           - enrichment/14_comparators.ipynb
           - enrichment/15_paper.ipynb
-      # -
       - section: The report
         contents:
           - report/01_sections.ipynb
           - report/02_overview.ipynb
           - report/03_omnibus.ipynb
           - report/10_benefit.ipynb
-          # -
           - report/11_rmst.ipynb
-          # -
           - report/12_fusion.ipynb
-          # -
           - report/13_markers.ipynb
           - report/19_pages.ipynb
           - report/20_analysis.ipynb

@@ -99,9 +99,9 @@ def _direction(model: ModifiedCovariates, confirmed: list[str]) -> str:
     """Which way the score points, naming only covariates that also pass the screen."""
     covariates = pd.Index(model.encoder_.columns_)[model.encoder_.source_]
     weights = model.summary()["standardized"].iloc[1:][covariates.isin(confirmed)]
-    largest = weights.sort_values(key=abs).iloc[:-4:-1]
+    largest = weights.sort_values(key=abs, ascending=False)
     sides = {"rises": largest.index[largest > 0], "falls": largest.index[largest < 0]}
-    parts = [f"{verb} with {listing(terms)}" for verb, terms in sides.items() if len(terms)]
+    parts = [f"{verb} with {listing(terms, 3)}" for verb, terms in sides.items() if len(terms)]
     return f" The score {' and '.join(parts)}." if parts else ""
 
 
