@@ -104,6 +104,8 @@ website:
           - fusion/08_homogeneity.ipynb
           - fusion/09_plots.ipynb
           - fusion/10_estimator.ipynb
+          - fusion/11_error_rates.ipynb
+          - fusion/12_paper.ipynb
       - section: Which markers matter?
         contents:
           - decorrelated/01_after_the_lasso.ipynb

@@ -80,7 +80,7 @@ class HomogeneityTest(Result):
         ax.hist(self.null, 25, color=GREY, label="Resamples with one effect")
         ax.axvline(self.statistic, color=INK, label="This trial")
         ax.set(xlabel="Likelihood ratio statistic, two groups against one", ylabel="Resamples")
-        ax.legend(frameon=False)
+        ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=9)
         return ax
 
 

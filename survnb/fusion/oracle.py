@@ -56,6 +56,8 @@ class ConditionalTest:
     pvalue: float
 
     def __repr__(self) -> str:
+        if np.isnan(self.statistic):
+            return "No χ² test: a group has too few events for a standard error."
         found = f"χ² = {self.statistic:.4g} on {self.df} df, {p_equals(self.pvalue)}"
         return f"{found}, conditional on the groups. Not valid for groups found in the same data."
 

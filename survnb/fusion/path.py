@@ -164,6 +164,12 @@ def trace_path(
     """
     data, done = admm.data, False
     rows: list[tuple[np.ndarray, int, float, int]] = []
+
+    def row(at: State, lam: float, steps: int) -> tuple[np.ndarray, int, float, int]:
+        n_groups = len(np.unique(admm.groups(at, lam)[data.exposed]))
+        effects = at.beta.T * data.y_scale / data.x_scale
+        return effects, n_groups, modified_bic(data, at.fitted, n_groups), steps
+
     best, least, kept, kept_done = 0, np.inf, state, False
     for k, lam in enumerate(progress(lams, "Fusing", len(lams))):
         if not strict:
@@ -175,14 +181,12 @@ def trace_path(
             continue
         else:
             steps, done = converge(admm, state, lam, max_iter)
-        n_groups = len(np.unique(admm.groups(state, lam)[data.exposed]))
-        bic = modified_bic(data, state.fitted, n_groups)
-        rows.append((state.beta.T * data.y_scale / data.x_scale, n_groups, bic, steps))
-        if bic < least - 1e-6:
+        rows.append(row(state, lam, steps))
+        if rows[k][2] < least - 1e-6:
             del kept  # frees its pairs before the copy is made
-            best, least, kept, kept_done = k, bic, copy.deepcopy(state), done
-    effects, counts, bics, n_iter = map(np.array, zip(*rows, strict=True))
+            best, least, kept, kept_done = k, rows[k][2], copy.deepcopy(state), done
     if not strict:
         steps, kept_done = converge(admm, kept, lams[best], max_iter)
-        n_iter[best] += steps
+        rows[best] = row(kept, lams[best], rows[best][3] + steps)
+    effects, counts, bics, n_iter = map(np.array, zip(*rows, strict=True))
     return FusionPath(lams * data.y_scale, effects, counts, bics, n_iter, best), kept, kept_done

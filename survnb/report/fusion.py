@@ -171,7 +171,9 @@ def fusion_section(trial: Trial, settings: Settings, earlier: Mapping[str, Secti
             plot_residuals(data, arms=trial.arms),
             "How far patients are from the outcome that their covariates and one common effect "
             "predict. Hidden groups would make the treated arm's curve wider than the controls', "
-            "or give it extra humps. Small bumps arise by chance.",
+            "or give it extra humps. Small bumps arise by chance."
+            + " Events that come after the end of follow-up are not drawn."
+            * data.logged,
         ),
         *groups,
     ]
