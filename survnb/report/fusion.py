@@ -96,10 +96,15 @@ def _groups(
     treated, censored = model.probabilities_[model.classifiable_], trial.kind == "censored"
     shares, sure = treated.mean(axis=0), np.mean(treated.max(axis=1) >= 0.9)
     order = np.argsort(-effects if trial.higher_is_better else effects)
-    shown = np.exp(effects) if censored else effects
+    shown = [f"{value:.3g}" for value in (np.exp(effects) if censored else effects)[order]]
+    if censored:  # a ratio that puts a typical event past the end of the trial is a guess
+        time = inputs.y["time"]
+        room = np.log(time.max() / np.median(time[inputs.y["event"] & (inputs.treatment == 0)]))
+        effects = np.where(effects > room, np.nan, effects)
+        shown = np.where(np.isnan(effects[order]), "beyond follow-up", shown).tolist()
     columns = {
         "Share of patients": [f"{share:.0%}" for share in shares[order]],
-        "Time ratio" if censored else "Difference in means": [f"{v:.3g}" for v in shown[order]],
+        "Time ratio" if censored else "Difference in means": shown,
     }
     table = pd.DataFrame(columns, pd.Index(list("ABCD"[: len(order)]), name="Group"))
     none = "A time ratio of 1" if censored else "A difference of 0"
@@ -115,7 +120,7 @@ def _groups(
         ),
     ]
     groups = [{"share": shares[k], "effect": effects[k]} for k in order]
-    found = f"The data are best described by {len(order)} groups, which is exploratory."
+    found = f"If it is groups, an exploratory fit suggests {len(order)}."
     return found, blocks, {"n_groups": len(order), "groups": groups}
 
 # %% ../../nbs/report/12_fusion.ipynb #56501b58
@@ -146,23 +151,24 @@ def fusion_section(trial: Trial, settings: Settings, earlier: Mapping[str, Secti
     )
     groups: list[Block] = []
     if test.pvalue > ALPHA:
-        answer, finding = "None are shown.", f"There is no clear evidence of hidden groups ({p})."
+        finding = f"There is no clear evidence of hidden groups ({p})."
         caution = "Only large differences between sizeable groups could have been detected."
     else:
         found, groups, more = _groups(trial, inputs, seed)
-        answer, numbers = "Possibly.", numbers | more
-        finding = f"The treatment's effect, as a {scale}, varies between patients ({p}). {found}"
-        caution = (
-            "The result says that one common effect does not describe the treated arm. A measured "
-            "covariate or another scale for the effect could account for that."
+        numbers |= more
+        rival = "one hazard ratio" if data.logged else "one percentage change"
+        finding = (
+            f"One {scale} for all patients does not fit ({p}). Hidden groups could explain that, "
+            f"but so could a measured covariate, or {rival} for all. {found}"
         )
+        caution = "It cannot tell groups from an effect that is constant on some other scale."
         code += f"\nsurvnb.ConcaveFusion(random_state={seed}).fit(X, y, arm)"
         method += (
             " Groups were sought by concave fusion (Yan, Yin and Zhao, 2021, Subgroup analysis in "
             "censored linear regression), started from a mixture model, whose effects are shown."
         )
     blocks: list[Block] = [
-        Text(f"{answer} {finding}"),
+        Text(finding),
         Text(
             f"The test asks whether the treatment {same}, or whether the treated fall into groups "
             f"that respond differently, for a reason that need not have been measured. {caution}"
