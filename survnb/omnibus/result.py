@@ -24,6 +24,22 @@ from ..data.outcomes import Outcome
 from .subgroups import Subgroups
 
 # %% ../../nbs/omnibus/07_result.ipynb #78489e84
+def _draw_subgroups(
+    table: pd.DataFrame, scale: str, higher_is_better: bool, alpha: float, ax: Axes | None
+) -> Axes:
+    ratio = scale == SCALES["censored"]
+    side = "left" if ratio == higher_is_better else "right"
+    intervals = table[["estimate", "lower", "upper"]].to_numpy()
+    columns = {
+        "Patients": [f"{n:,}" for n in table["n"]],
+        f"Effect ({100 * (1 - alpha):g}% CI)": [format_interval(*row) for row in intervals],
+        "Adjusted p": [format_pvalue(p) for p in table["adjusted_pvalue"]],
+    }
+    label = f"{scale.capitalize()} (benefit is to the {side})"
+    marked = table["adjusted_pvalue"] <= alpha
+    return forest(table, label, ratio=ratio, marked=marked, columns=columns, ax=ax)
+
+# %% ../../nbs/omnibus/07_result.ipynb #6f9ca86b
 @dataclass(frozen=True, eq=False, repr=False)
 class OmnibusResult(Result):
     """The result of `omnibus_test`.
@@ -99,17 +115,7 @@ class OmnibusResult(Result):
         """A forest plot of the `top` subgroups. Filled symbols have an adjusted p-value ≤ alpha."""
         everyone = np.flatnonzero(self._subgroups.members.all(axis=1))
         table = self._table(np.union1d(everyone, self._strongest(top)), alpha)
-        ratio = self.scale == SCALES["censored"]
-        side = "left" if ratio == self.higher_is_better else "right"
-        intervals = table[["estimate", "lower", "upper"]].to_numpy()
-        columns = {
-            "Patients": [f"{n:,}" for n in table["n"]],
-            f"Effect ({100 * (1 - alpha):g}% CI)": [format_interval(*row) for row in intervals],
-            "Adjusted p": [format_pvalue(p) for p in table["adjusted_pvalue"]],
-        }
-        label = f"{self.scale.capitalize()} (benefit is to the {side})"
-        marked = table["adjusted_pvalue"] <= alpha
-        return forest(table, label, ratio=ratio, marked=marked, columns=columns, ax=ax)
+        return _draw_subgroups(table, self.scale, self.higher_is_better, alpha, ax)
 
     def plot_null(self, ax: Axes | None = None) -> Axes:
         """The distribution of the largest statistic when nobody benefits, and the observed one."""
