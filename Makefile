@@ -11,13 +11,13 @@ test: .venv/dev  ## Lint, types, every notebook, tests/, and the export check
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 test-slow: .venv/dev  ## The long simulations of size, power and coverage
 	$(BIN)/pytest -m slow
 
 lab: .venv/dev  ## Open the book in JupyterLab
-	$(BIN)/jupyter lab nbs/index.ipynb
+	$(BIN)/jupyter lab --allow-root nbs/index.ipynb
 
 export: .venv/dev  ## Write survnb/ from the notebooks
 	$(BIN)/ruff format nbs
