@@ -1,26 +1,40 @@
 """Every notebook runs, and the package is what the notebooks export."""
 
-import os
+import multiprocessing
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import nbdev.test
 import pytest
+from fastcore.nbio import mk_cell, new_nb, write_nb
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted(p for p in ROOT.glob("nbs/**/*.ipynb") if ".ipynb_checkpoints" not in p.parts)
 WITH_SLOW_CELLS = [p for p in NOTEBOOKS if "| slow" in p.read_text(encoding="utf-8")]
 
 
-def nbdev(command, *arguments, cwd=ROOT):
-    program = shutil.which(command, path=Path(sys.executable).parent)
-    environment = {k: v for k, v in os.environ.items() if k != "MPLBACKEND"}
-    done = subprocess.run(
-        [program, *map(str, arguments)], cwd=cwd, env=environment, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+def run_notebook(path, skip):
+    passed, _ = nbdev.test.test_nb(path, skip, basepath=ROOT, cell_timeout=None)
+    for worker in multiprocessing.active_children():  # joblib's idle workers would delay the exit
+        worker.terminate()
+    return passed
+
+
+@pytest.fixture
+def passes(monkeypatch):
+    """Run a notebook in a process of its own, forked after the slow imports where that is safe."""
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    context = multiprocessing.get_context("forkserver" if sys.platform == "linux" else "spawn")
+    context.set_forkserver_preload(["nbdev.test", "numba", "pandas", "scipy.stats", "sklearn.base"])
+
+    def run(path, skip=("slow",)):
+        with ProcessPoolExecutor(1, context) as pool:
+            return pool.submit(run_notebook, path, skip).result()
+
+    return run
 
 
 def short_name(path):
@@ -28,14 +42,19 @@ def short_name(path):
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=short_name)
-def test_notebook_runs(path):
-    assert "Success" in nbdev("nbdev-test", path)
+def test_notebook_runs(path, passes):
+    assert passes(path)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("path", WITH_SLOW_CELLS, ids=short_name)
-def test_notebook_runs_with_its_slow_cells(path):
-    assert "Success" in nbdev("nbdev-test", path, "--flags", "slow", "--cell-timeout", 0)
+def test_notebook_runs_with_its_slow_cells(path, passes):
+    assert passes(path, skip=())
+
+
+def test_a_failed_check_is_noticed_unless_its_cell_is_skipped(tmp_path, passes):
+    write_nb(new_nb([mk_cell("#| slow\nassert False")]), tmp_path / "broken.ipynb")
+    assert passes(tmp_path / "broken.ipynb") and not passes(tmp_path / "broken.ipynb", skip=())
 
 
 def exported_modules(root):
@@ -46,7 +65,8 @@ def exported_modules(root):
 def test_export_is_in_step_with_the_notebooks(tmp_path):
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     shutil.copytree(ROOT / "nbs", tmp_path / "nbs")
-    nbdev("nbdev-export", cwd=tmp_path)
+    export = shutil.which("nbdev-export", path=Path(sys.executable).parent)
+    subprocess.run([export], cwd=tmp_path, check=True)
     fresh, committed = exported_modules(tmp_path), exported_modules(ROOT)
     assert fresh
     stale = [name for name in sorted(fresh | committed) if fresh.get(name) != committed.get(name)]
