@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 NB ?= nbs
 
-.PHONY: demo test test-slow lab export outputs bench
+.PHONY: demo test test-slow lab export outputs studies bench
 
 demo: .venv/library  ## Analyse the colon cancer trial and write report.html
 	$(BIN)/survnb report --example colon -o report.html
@@ -25,8 +25,12 @@ export: .venv/dev  ## Write survnb/ from the notebooks
 
 outputs: export  ## Rerun NB (default: all), slow cells included, and store the outputs
 	set -e; for notebook in $$(find $(NB) -name '*.ipynb' -not -path '*/.*' | sort); do \
-		TQDM_DISABLE=1 $(BIN)/nbdev-test $$notebook --flags slow --save --cell-timeout 0; done
+		TQDM_DISABLE=1 $(BIN)/nbdev-test $$notebook --flags slow --save --cell-timeout 0 --n-workers 0; done
 	$(BIN)/nbdev-clean
+
+studies: .venv/library  ## Rerun the papers' studies. ARGS=--paper-runs makes as many runs as they did
+	$(BIN)/survnb studies --output survnb/data/studies $(ARGS)
+	rm -rf .checkpoints
 
 bench: .venv/peers/ready  ## Run every benchmark beside its peer
 	set -e; for script in benchmarks/bench_*.py; do .venv/peers/bin/python $$script; done

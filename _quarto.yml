@@ -43,6 +43,9 @@ website:
           - core/12_multiplicity.ipynb
           - core/13_resampling.ipynb
           - core/14_buckley_james.ipynb
+          - core/15_checkpoint.ipynb
+          - core/16_reproduction.ipynb
+          - core/17_widgets.ipynb
           - core/19_writing.ipynb
       - section: Penalised regression
         contents:
@@ -157,3 +160,4 @@ website:
           - report/22_flags.ipynb
           - report/30_design_page.ipynb
           - report/31_design_cli.ipynb
+          - report/40_studies_cli.ipynb

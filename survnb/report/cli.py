@@ -18,6 +18,7 @@ import survnb
 from ..data.errors import InputError, check_columns
 from .design_cli import decide, design
 from .flags import check_paths, command_line, option, plain_errors
+from .studies_cli import studies
 
 if TYPE_CHECKING:
     from survnb.data.trial import Trial
@@ -171,5 +172,5 @@ def report(
     typer.echo(f"{trial!r}\n\n{result!r}\n\nWrote {output}")
 
 # %% ../../nbs/report/21_cli.ipynb #28c9744d
-for _command in (design, decide):
+for _command in (design, decide, studies):
     app.command()(_command)
