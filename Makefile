@@ -32,8 +32,8 @@ studies: .venv/library  ## Rerun the papers' studies. ARGS=--paper-runs makes as
 	$(BIN)/survnb studies --output survnb/data/studies $(ARGS)
 	rm -rf .checkpoints
 
-bench: .venv/peers/ready  ## Run every benchmark beside its peer
-	set -e; for script in benchmarks/bench_*.py; do .venv/peers/bin/python $$script; done
+bench: .venv/peers/ready  ## Run every benchmark beside its peer, and write docs/benchmarks.md
+	.venv/peers/bin/python benchmarks/run.py $(ARGS)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "survnb needs Python 3.11 or later: make PYTHON=python3.11")'

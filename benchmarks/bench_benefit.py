@@ -1,13 +1,12 @@
 """ModifiedCovariates: memory at the size of a gene study, and time beside the same fit in R."""
 
-import shutil
 import subprocess
 import tempfile
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import best_times, peak_memory, print_table
+from harness import Table, best_times, peak_memory
 
 from survnb import ModifiedCovariates, simulate_benefit
 from survnb.benefit.working_models import modify
@@ -39,15 +38,10 @@ GLMNET = """
 """
 
 
-def memory():
-    rows = []
-    for kind in KINDS:
-        peak_memory(FIT.format(kind=kind, p=10))  # leaves the compiled kernels on disk
-        gigabytes, seconds = peak_memory(FIT.format(kind=kind, p=45_000))
-        assert gigabytes < 1.5, f"{kind}: the fit took {gigabytes:.2f} GB"
-        rows.append([kind, f"{gigabytes:.2f} GB", f"{seconds:.1f} s"])
-    title = "400 patients, 45,000 covariates, augmented, with 10-fold cross-validation"
-    print_table(title, ["Outcome", "Peak memory", "Whole process"], rows)
+def memory(kind):
+    gigabytes, seconds = peak_memory(FIT.format(kind=kind, p=45_000))
+    assert gigabytes < 1.5, f"{kind}: the fit took {gigabytes:.2f} GB"
+    return [kind, f"{gigabytes:.2f} GB", f"{seconds:.1f} s"]
 
 
 def race(kind):
@@ -67,19 +61,23 @@ def race(kind):
         theirs, *coef = map(float, subprocess.check_output(command, cwd=folder).split())
     gap = np.abs(model.cv_.coef - coef).max()
     assert gap < 1e-3, f"{kind}: the coefficients differ by {gap:.1e}"
-    return [kind, f"{ours:.3f} s", f"{theirs:.3f} s", f"{theirs / ours:.1f}", f"{gap:.0e}"]
+    return [kind, f"{ours:.3f} s", f"{theirs:.3f} s", f"{theirs / ours:.1f}×", f"{gap:.0e}"]
 
 
-def has_glmnet():
-    command = ["Rscript", "-e", "library(glmnet)"]
-    return shutil.which("Rscript") and not subprocess.run(command, capture_output=True).returncode
-
-
-if __name__ == "__main__":
-    memory()
-    if has_glmnet():
-        header = ["Outcome", "survnb", "cv.glmnet", "Ratio", "Largest difference"]
-        title = "100 patients, 1,000 covariates, not augmented, same folds and penalties"
-        print_table(title, header, [race(kind) for kind in KINDS])
-    else:
-        print("The comparison with glmnet needs R: apt-get install r-cran-glmnet")
+def tables():
+    yield Table(
+        "The same score in R",
+        """100 patients and 1,000 covariates, with the same folds and penalties. glmnet has no linear
+        term, so neither side is augmented. Our time includes checking and modifying the covariates.
+        The coefficients are compared with glmnet's at a tight threshold, which is not timed.""",
+        ["Outcome", "survnb", "`cv.glmnet`", "Speed-up", "Largest gap in a coefficient"],
+        [race(kind) for kind in KINDS],
+    )
+    yield Table(
+        "A gene study",
+        """A default fit to 400 patients and 45,000 covariates, the size of the paper's gene study. It
+        cross-validates twice over 10 folds: the main effect, and then the score. The data take
+        0.14 GB, and the script fails above 1.5 GB.""",
+        ["Outcome", "Peak memory", "Whole process"],
+        [memory(kind) for kind in KINDS],
+    )

@@ -1,17 +1,12 @@
-"""Decorrelated Cox inference against its cvxpy twin, and against the lasso of R's glmnet.
+"""Decorrelated Cox inference against its cvxpy twin, and against the lasso of R's glmnet."""
 
-To run some parts only, name them: projection, lymphoma, memory.
-"""
-
-import shutil
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-from harness import best_times, peak_memory, print_table
+from harness import Table, best_times, peak_memory
 
 from survnb import DecorrelatedCox, load_lymphoma, penalized_path
 from survnb.core.parallel import single_threaded
@@ -51,22 +46,22 @@ def one_coordinate(rho):
         lambda: dantzig_weights(hessian, terms, bound), lambda: lasso_weights(hessian, terms, bound)
     )
     each = [total / len(terms) for total in fast]
-    cells = [f"{1e3 * t:.2f} ms ({min(twin) / t:,.0f} times faster)" for t in each]
+    cells = [f"{1e3 * t:.2f} ms ({min(twin) / t:,.0f}×)" for t in each]
     return [rho, f"{1e3 * min(twin):,.0f} ms", *cells]
 
 
 def projection():
     rows = [one_coordinate(rho) for rho in (0.25, 0.75)]
     header = ["Correlation", "cvxpy", "Dantzig program", "Lasso form"]
-    print_table("One projection, n = 150 and d = 500", header, rows)
+    method = """One marker's projection among 500, for 150 patients, on one thread. The twin is the printed
+    Dantzig program in cvxpy with its default solver, timed on two markers; ours is the mean of 50. Our
+    Dantzig solver must give the twin's weights. The lasso form, which is the default, solves a
+    related problem. In brackets is the speed-up."""
+    return Table("One projection", method, header, rows)
 
 
 def cv_glmnet(X, y):
-    """Its seconds, its penalty and its coefficients, or None without R and glmnet."""
-    probe = ["Rscript", "-e", "library(glmnet)"]
-    if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
-        print("cv.glmnet is missing. Install it with `apt-get install r-cran-glmnet`.")
-        return None
+    """Its seconds, its penalty and its coefficients."""
     with tempfile.TemporaryDirectory() as folder:
         data, script = Path(folder, "data.bin"), Path(folder, "cv.R")
         np.column_stack([y["time"], y["event"], X]).T.tofile(data)
@@ -85,13 +80,13 @@ def lymphoma():
         "Cross-validated lasso start, one core": {"start": "lasso", "random_state": 0},
     }
     runs = [lambda s=s: DecorrelatedCox(**s).fit(X, y).summary() for s in cases.values()]
-    times = dict(zip(cases, best_times(*runs, repeats=2), strict=True))
-    if peer:
-        ours = penalized_path(X, y, lams=[peer[1]]).coefs[0]
-        np.testing.assert_allclose(ours, peer[2], atol=0.01)
-        times["`cv.glmnet`, the lasso alone"] = peer[0]
-    rows = [[k, f"{t:.1f} s", f"{t / peer[0]:.2f}" if peer else ""] for k, t in times.items()]
-    print_table("All 7,399 lymphoma genes", ["", "Time", "Ratio to `cv.glmnet`"], rows)
+    times = dict(zip(cases, best_times(*runs, repeats=1), strict=True))
+    np.testing.assert_allclose(penalized_path(X, y, lams=[peer[1]]).coefs[0], peer[2], atol=0.01)
+    times["`cv.glmnet`, the lasso alone"] = peer[0]
+    rows = [[name, f"{t:.1f} s", f"{peer[0] / t:.1f}×"] for name, t in times.items()]
+    method = """From `fit` to `summary()`, with a p-value and an interval for each gene. R's `cv.glmnet`
+    fits only the lasso, with its defaults, and our lasso must agree with it. Each is timed once."""
+    return Table("All 7,399 lymphoma genes", method, ["Fit", "Time", "Speed-up"], rows)
 
 
 def memory():
@@ -112,11 +107,13 @@ def memory():
             assert len(table) == X.shape[1] and table["pvalue"].notna().all()
         """)
         rows.append([name, f"{gigabytes:.2f} GB", f"{seconds:.0f} s"])
-    print_table("Every marker, in a fresh process on two cores", ["", "Peak memory", "Time"], rows)
+    method = """On two cores. Memory grows with the number of markers, and time with its square, so name
+    the `terms` if you need only some."""
+    return Table("Every marker", method, ["Data", "Peak memory", "Whole process"], rows)
 
 
-if __name__ == "__main__":
-    parts = {"projection": projection, "lymphoma": lymphoma, "memory": memory}
+def tables():
     with single_threaded():
-        for name in sys.argv[1:] or parts:
-            parts[name]()
+        yield projection()
+        yield lymphoma()
+    yield memory()

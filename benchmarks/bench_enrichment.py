@@ -1,15 +1,11 @@
-"""Column generation against HiGHS on the direct program, and the cost of a finished design.
+"""Column generation against HiGHS on the direct program, and the cost of a finished design."""
 
-HiGHS gets 30 seconds for each program. Give another number of seconds as the argument.
-"""
-
-import sys
 import time
 
 import cvxpy as cp
 import highspy
 import numpy as np
-from harness import best_times, peak_memory, print_table
+from harness import Table, best_times, peak_memory
 
 from survnb import expected_size
 from survnb.core.parallel import single_threaded
@@ -18,6 +14,8 @@ from survnb.enrichment.decomposition import solve
 from survnb.enrichment.probabilities import make_grid
 from survnb.enrichment.program import Program, _plain_program, null_points
 from survnb.enrichment.setting import make_setting
+
+PATIENCE = 30  # seconds for HiGHS
 
 
 def direct(program, limit):
@@ -48,7 +46,7 @@ def against_highs(width, limit):
     with single_threaded():
         (ours,) = best_times(lambda: solve(program))
     theirs, optimum, n = direct(program, limit)
-    row, ratio = [width, f"{n:,}", f"{ours:.3f} s"], f"{theirs / ours:,.0f} ×"
+    row, ratio = [width, f"{n:,}", f"{ours:.3f} s"], f"{theirs / ours:,.0f}×"
     if optimum is None:
         return [*row, f"unfinished at {theirs:.0f} s", f"over {ratio}", "–"]
     difference = abs(optimum - solve(program).value)
@@ -62,15 +60,20 @@ def whole_design(arguments):
     return [f"`enrichment_design({arguments})`", f"{seconds:.1f} s", f"{memory:.2f} GB"]
 
 
-if __name__ == "__main__":
-    limit = float(sys.argv[1]) if len(sys.argv) > 1 else 30
-    print_table(
-        "The linear program of example 2.1.1, at power 0.74",
-        ["Cell width", "Variables", "survnb", "HiGHS, direct", "Ratio", "Optima differ by"],
-        [against_highs(width, limit) for width in (1, 0.5)],
+def tables():
+    yield Table(
+        "The linear program",
+        f"""Fang's example 2.1.1 at power 0.74, by column generation and by giving HiGHS the whole
+        program, with the same cell probabilities. Our time includes computing those; HiGHS's does
+        not, and is from one run. HiGHS is asked to stop after {PATIENCE} s. Where it had not finished,
+        the speed-up is a lower limit and the optima are not compared.""",
+        ["Cell width", "Variables", "survnb", "HiGHS, direct", "Speed-up", "Optima differ by"],
+        [against_highs(width, PATIENCE) for width in (1, 0.5)],
     )
-    print_table(
-        "A deterministic design, in a fresh process",
-        ["Call", "Time", "Memory"],
+    yield Table(
+        "A finished design",
+        """The default width is 0.1. Most of the time goes to rounding and verifying, which take more
+        attempts near the largest reachable power.""",
+        ["Call", "Whole process", "Peak memory"],
         [whole_design(arguments) for arguments in ("0.8", "0.83", "0.8, width=0.05")],
     )

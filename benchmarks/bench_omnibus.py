@@ -1,7 +1,7 @@
 """The omnibus test against the arithmetic that it cannot avoid, and against its plain twin."""
 
 import numpy as np
-from harness import best_times, peak_memory, print_table
+from harness import Table, best_times, peak_memory
 
 from survnb import make_subgroups, omnibus_test
 from survnb.core.resampling import bootstrap_counts, permutations
@@ -33,7 +33,7 @@ def against_the_floor(censored):
             A @ draws.T, squares @ draws.T
 
     test, *floors = best_times(ours, numpy_floor, own_floor, repeats=15)
-    return [trial.kind, f"{test:.3f} s", *(f"{s:.3f} s ({test / s:.2f} ×)" for s in floors)]
+    return [trial.kind, f"{test:.3f} s", *(f"{s:.3f} s ({s / test:.2f}×)" for s in floors)]
 
 
 def against_the_twin(n_adjusted, n_samples=20):
@@ -54,7 +54,7 @@ def against_the_twin(n_adjusted, n_samples=20):
 
     assert np.allclose(fast(), plain())
     ours, twin = (1000 * s / n_samples for s in best_times(fast, plain))
-    return [n_adjusted, f"{ours:.2f} ms", f"{twin:.1f} ms", f"{twin / ours:.0f} ×"]
+    return [n_adjusted, f"{ours:.2f} ms", f"{twin:.1f} ms", f"{twin / ours:.0f}×"]
 
 
 def large_trial(outcome):
@@ -70,19 +70,25 @@ def large_trial(outcome):
     return [outcome, f"{memory:.2f} GB", f"{seconds:.0f} s"]
 
 
-if __name__ == "__main__":
-    print_table(
-        "The default test: 800 patients, 101 subgroups, 9,999 draws",
+def tables():
+    yield Table(
+        "The default test",
+        """The whole call, with its checks and its adjustment, for 800 patients, 101 subgroups and
+        9,999 draws. The peer is a floor that only draws the permutations and does the two matrix
+        products, with NumPy's shuffle or with ours. In brackets is our speed-up.""",
         ["Outcome", "`omnibus_test`", "Floor, NumPy's shuffle", "Floor, our shuffle"],
         [against_the_floor(censored) for censored in (False, True)],
     )
-    print_table(
-        "One censored bootstrap sample: 800 patients, 101 subgroups",
-        ["Covariates in f", "Sweep", "Plain twin", "Speed-up"],
+    yield Table(
+        "One censored bootstrap sample",
+        """The paper's bootstrap at the same size, against its plain twin, which compares all pairs in
+        each subgroup. Both refit the adjustment with the same code.""",
+        ["Covariates adjusted for", "Sweep", "Plain twin", "Speed-up"],
         [against_the_twin(n_adjusted) for n_adjusted in (0, 5)],
     )
-    print_table(
-        "100,000 patients, 201 subgroups, 9,999 draws, with summary()",
-        ["Outcome", "Peak memory", "Time"],
+    yield Table(
+        "100,000 patients",
+        "The default test and its `summary()`, with 201 subgroups and 9,999 draws.",
+        ["Outcome", "Peak memory", "Whole process"],
         [large_trial(outcome) for outcome in ("continuous", "censored")],
     )

@@ -1,16 +1,13 @@
-"""RMST regression beside least squares, and the model search beside lifelines' AFT fitters.
+"""RMST regression beside least squares, and the model search beside lifelines' AFT fitters."""
 
-lifelines is timed on a random sample of the models. With `--all` it fits every one of them.
-"""
-
-import sys
 import time
 import warnings
 from functools import partial
 
+import lifelines
 import numpy as np
 import pandas as pd
-from harness import best_times, print_table
+from harness import Table, best_times
 
 from survnb import ISPWSelector, RMSTRegression, surv
 from survnb.core.parallel import single_threaded
@@ -28,7 +25,7 @@ def draw(n: int, p: int) -> tuple[pd.DataFrame, np.ndarray]:
     return X, surv(np.minimum(death, leave), death <= leave)
 
 
-def regression() -> None:
+def regression() -> Table:
     rows = []
     for n, p in [(100_000, 5), (1_000_000, 5), (1_000_000, 20)]:
         X, y = draw(n, p)
@@ -44,19 +41,18 @@ def regression() -> None:
 
         least_squares = partial(np.linalg.lstsq, design, y["time"].copy())
         fits = [partial(fit, link) for link in ("identity", "log", "loss")]
-        peer, *ours = best_times(least_squares, *fits, repeats=3)
+        peer, *ours = best_times(least_squares, *fits, repeats=2)
         cells = [f"{seconds:.2f} s ({seconds / peer:.1f}×)" for seconds in ours]
         rows.append([f"{n:,} × {p}", f"{peer:.3f} s", *cells])
     header = ["Rows × covariates", "`numpy.linalg.lstsq`", "identity", "log", "loss"]
-    print_table("RMSTRegression with standard errors, one thread", header, rows)
+    method = """`RMSTRegression` with standard errors, from a DataFrame, with censoring estimated in two
+    arms, on one thread. The peer is a floor: an unweighted least-squares fit of a ready matrix,
+    without standard errors. In brackets is our time as a multiple of it. The regression is a sort
+    and a few passes, so that multiple hardly grows with n."""
+    return Table("Regression", method, header, rows)
 
 
-def search(every_model: bool) -> None:
-    try:
-        import lifelines
-    except ImportError:
-        print('\nThe model search needs lifelines: pip install -e ".[bench]"')
-        return
+def search() -> Table:
     fitters = {
         "log-normal": lifelines.LogNormalAFTFitter,
         "weibull": lifelines.WeibullAFTFitter,
@@ -79,16 +75,19 @@ def search(every_model: bool) -> None:
         return time.perf_counter() - start, fitted.log_likelihood_
 
     peer_fit("weibull", ("x0",))
-    models = selector.table_ if every_model else selector.table_.sample(150, random_state=0)
+    models = selector.table_.sample(100, random_state=0)
     seconds, logliks = np.transpose(
         list(map(peer_fit, models["distribution"], models["covariates"]))
     )
     gap = np.abs(logliks - models["loglik"]).max()
     assert gap < 0.01, gap
     peer = seconds.mean() * len(selector.table_)
-    print_table(
-        "Exhaustive search of 3,072 models at n = 1,000, one thread",
-        ["survnb", f"lifelines {lifelines.__version__}", "Ratio", "Largest log-likelihood gap"],
+    return Table(
+        "Model search",
+        """`ISPWSelector` tries every subset of 10 covariates under three distributions at n = 1,000:
+        3,072 models, on one thread. lifelines' AFT fitters get the same weights. Their time is scaled
+        up from a random sample of the models.""",
+        ["survnb", "lifelines", "Speed-up", "Largest log-likelihood gap"],
         [
             [
                 f"{ours:.2f} s",
@@ -100,7 +99,7 @@ def search(every_model: bool) -> None:
     )
 
 
-if __name__ == "__main__":
+def tables():
     with single_threaded():
-        regression()
-        search("--all" in sys.argv)
+        yield regression()
+        yield search()

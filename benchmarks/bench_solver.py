@@ -1,19 +1,14 @@
-"""The penalised solver beside glmnet, skglm and scikit-survival's Coxnet.
-
-Name parts to run only those: python benchmarks/bench_solver.py small wide tall cv memory compile
-"""
+"""The penalised solver beside glmnet, skglm and scikit-survival's Coxnet."""
 
 import os
-import shutil
 import subprocess
-import sys
 import tempfile
 import time
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import peak_memory, print_table
+from harness import Table, peak_memory
 from scipy.signal import lfilter
 from threadpoolctl import threadpool_limits
 
@@ -22,7 +17,7 @@ from survnb.core.losses import KINDS, make_loss
 from survnb.core.quadratic import _violation
 from survnb.data.lymphoma import load_lymphoma
 
-SIZES = {"small": (100, 1_000), "wide": (240, 7_399), "tall": (10_000, 200)}
+SIZES = [(100, 1_000), (240, 7_399), (10_000, 200)]
 TOLERANCES = [1e-3, 1e-4, 1e-5, 1e-6, 1e-7]
 PATIENCE = 5  # seconds, after which skglm starts no further lam
 
@@ -105,7 +100,7 @@ def run_coxnet(kind, X, y, lams):
 def timed(function):
     """Seconds of processor time a call, and its result. glmnet.R times in the same way."""
     times, begun = [], time.process_time()
-    while len(times) < 5 and time.process_time() - begun < 2:
+    while len(times) < 5 and time.process_time() - begun < 1:
         start, calls = time.process_time(), 0
         while time.process_time() - start < 0.1:
             result, calls = function(), calls + 1
@@ -149,17 +144,32 @@ def race(kind, X, y):
         ]
 
 
-def bench_paths(size):
-    n, p = SIZES[size]
-    cases = [(f"{n:,} × {p:,}", kind, *simulate(kind, n, p)) for kind in KINDS]
-    if size == "wide":
-        cases.append(("Lymphoma", "cox", *lymphoma()))
+def paths():
+    cases = [(f"{n:,} × {p:,}", kind, *simulate(kind, n, p)) for n, p in SIZES for kind in KINDS]
+    cases.append(("Lymphoma", "cox", *lymphoma()))
     rows = ([label, kind, *row] for label, kind, X, y in cases for row in race(kind, X, y))
-    header = ["Data", "Loss", "Peer", "Error", "Peer, ms", "survnb, ms", "Ratio", "Default (error)"]
-    print_table("Lasso paths of 100 values", header, list(rows))
+    header = [
+        "Data",
+        "Loss",
+        "Peer",
+        "Error",
+        "Peer, ms",
+        "survnb, ms",
+        "Speed-up",
+        "Default (error)",
+    ]
+    method = """Processor time on one thread, with our checks of the input. Simulated covariates have a
+    correlation of 0.6 between neighbours that falls to 0.2; "Lymphoma" is 7,399 real genes in 240
+    patients. Every solver gets the same standardised matrix and 100 values of `lam`, down to 0.1 of
+    the largest, or 0.001 at 10,000 × 200. The error is the largest gap in any coefficient from a path
+    that meets the optimality conditions to 1e-10. Each peer runs at its default tolerance, and survnb
+    at the loosest `tol` that gives no larger an error. The last column is survnb at its own default,
+    in ms. "Over" marks a peer that did not finish the path: skglm is stopped after five seconds, and
+    scikit-survival's Coxnet ends by a rule of its own."""
+    return Table("Lasso paths", method, header, list(rows))
 
 
-def bench_cv():
+def cross_validation():
     cases = [("100 × 1,000", kind, 0.01, *simulate(kind, 100, 1_000)) for kind in KINDS]
     cases.append(("100 × 1,000", "cox", 0.1, *simulate("cox", 100, 1_000)))
     cases.append(("Lymphoma", "cox", 0.1, *lymphoma()))
@@ -177,10 +187,13 @@ def bench_cv():
             row.append(f"{ours:.3f} s ({seconds / ours:.1f}×)")
         rows.append(row)
     header = ["Data", "Loss", "Down to", "`cv.glmnet`", "survnb", "At its default"]
-    print_table("Ten-fold cross-validation", header, rows)
+    method = """Ten folds, the same for both, which must choose the same `lam`. "Down to" is the smallest
+    `lam` as a share of the largest. survnb runs at glmnet's accuracy, as above, and at its default.
+    In brackets is the speed-up."""
+    return Table("Cross-validation", method, header, rows)
 
 
-def bench_memory():
+def memory():
     rows = []
     for kind, penalty in [*((kind, "lasso") for kind in KINDS), ("cox", "adaptive-lasso")]:
         peak, seconds = peak_memory(f"""
@@ -192,26 +205,13 @@ def bench_memory():
         """)
         assert peak < 1.5
         rows.append([kind, penalty, f"{peak:.2f} GB", f"{seconds:.1f} s"])
-    print_table("Ten folds at 400 × 45,000", ["Loss", "Penalty", "Peak memory", "Time"], rows)
+    method = """Ten folds and 100 values of `lam` at 400 × 45,000, two folds at a time. The covariates take
+    0.14 GB, and the folds share one standardised copy. The script fails above 1.5 GB."""
+    return Table("Memory", method, ["Loss", "Penalty", "Peak memory", "Whole process"], rows)
 
 
-def bench_compile():
-    code = "import survnb; t = survnb.load_trial('veteran'); survnb.penalized_cv(t.X, t.y)"
-    with tempfile.TemporaryDirectory() as cache:
-        code = f"import os; os.environ['NUMBA_CACHE_DIR'] = {cache!r}; {code}"
-        times = [f"{peak_memory(code)[1]:.1f} s" for _ in range(2)]
-    print_table("A small fit in a new process", ["First ever", "Afterwards"], [times])
-
-
-PARTS = {size: partial(bench_paths, size) for size in SIZES}
-PARTS |= {"cv": bench_cv, "memory": bench_memory, "compile": bench_compile}
-
-if __name__ == "__main__":
-    parts = sys.argv[1:] or list(PARTS)
-    if unknown := set(parts) - set(PARTS):
-        sys.exit(f"There is no part {', '.join(unknown)}. Choose from {', '.join(PARTS)}.")
-    if {*SIZES, "cv"} & set(parts) and not shutil.which("Rscript"):
-        sys.exit("This needs R with glmnet. On Debian: apt install r-cran-glmnet")
+def tables():
     with threadpool_limits(1):
-        for part in parts:
-            PARTS[part]()
+        yield paths()
+        yield cross_validation()
+    yield memory()

@@ -19,7 +19,7 @@ invisible(glmnet(x, y, family = family, lambda = lams[1:2]))  # loads the code
 clock <- function() sum(proc.time()[1:2])
 seconds <- c()
 begun <- clock()
-while (length(seconds) < 5 && clock() - begun < 2) {
+while (length(seconds) < 5 && clock() - begun < 1) {
   start <- clock()
   calls <- 0
   while (clock() - start < 0.1) {

@@ -12,7 +12,7 @@ from html import escape
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from ..data.errors import check_fraction
 
@@ -20,7 +20,7 @@ from ..data.errors import check_fraction
 def normal_quantile(alpha: float) -> float:
     """The multiplier of a two-sided interval of level 1 - alpha."""
     check_fraction("alpha", alpha)
-    return float(stats.norm.isf(alpha / 2))
+    return float(-special.ndtri(alpha / 2))
 
 
 def wald_table(
@@ -30,7 +30,7 @@ def wald_table(
     estimate, se = np.asarray(estimate, float), np.asarray(se, float)
     margin = normal_quantile(alpha) * se
     with np.errstate(divide="ignore", invalid="ignore"):
-        pvalue = 2 * stats.norm.sf(np.abs(estimate / se))
+        pvalue = 2 * special.ndtr(-np.abs(estimate / se))
     columns = {"estimate": estimate, "se": se, "lower": estimate - margin}
     columns |= {"upper": estimate + margin, "pvalue": pvalue}
     return pd.DataFrame(columns, index=pd.Index(terms, name="term"))
