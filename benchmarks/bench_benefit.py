@@ -67,16 +67,17 @@ def race(kind):
 def tables():
     yield Table(
         "The same score in R",
-        """100 patients and 1,000 covariates, with the same folds and penalties. glmnet has no linear
-        term, so neither side is augmented. Our time includes checking and modifying the covariates.
-        The coefficients are compared with glmnet's at a tight threshold, which is not timed.""",
+        """100 patients and 1,000 covariates, with the same folds and penalties. glmnet has no
+        linear term, so neither side is augmented. Our time includes checking and modifying the
+        covariates. The coefficients are compared with glmnet's at a tight threshold, which is not
+        timed.""",
         ["Outcome", "survnb", "`cv.glmnet`", "Speed-up", "Largest gap in a coefficient"],
         [race(kind) for kind in KINDS],
     )
     yield Table(
         "A gene study",
-        """A default fit to 400 patients and 45,000 covariates, the size of the paper's gene study. It
-        cross-validates twice over 10 folds: the main effect, and then the score. The data take
+        """A default fit to 400 patients and 45,000 covariates, the size of the paper's gene study.
+        It cross-validates twice over 10 folds: the main effect, and then the score. The data take
         0.14 GB, and the script fails above 1.5 GB.""",
         ["Outcome", "Peak memory", "Whole process"],
         [memory(kind) for kind in KINDS],

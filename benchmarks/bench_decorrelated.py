@@ -53,10 +53,10 @@ def one_coordinate(rho):
 def projection():
     rows = [one_coordinate(rho) for rho in (0.25, 0.75)]
     header = ["Correlation", "cvxpy", "Dantzig program", "Lasso form"]
-    method = """One marker's projection among 500, for 150 patients, on one thread. The twin is the printed
-    Dantzig program in cvxpy with its default solver, timed on two markers; ours is the mean of 50. Our
-    Dantzig solver must give the twin's weights. The lasso form, which is the default, solves a
-    related problem. In brackets is the speed-up."""
+    method = """One marker's projection among 500, for 150 patients, on one thread. The twin is the
+    printed Dantzig program in cvxpy with its default solver, timed on two markers; ours is the mean
+    of 50. Our Dantzig solver must give the twin's weights. The lasso form, which is the default,
+    solves a related problem. In brackets is the speed-up."""
     return Table("One projection", method, header, rows)
 
 
@@ -84,8 +84,9 @@ def lymphoma():
     np.testing.assert_allclose(penalized_path(X, y, lams=[peer[1]]).coefs[0], peer[2], atol=0.01)
     times["`cv.glmnet`, the lasso alone"] = peer[0]
     rows = [[name, f"{t:.1f} s", f"{peer[0] / t:.1f}×"] for name, t in times.items()]
-    method = """From `fit` to `summary()`, with a p-value and an interval for each gene. R's `cv.glmnet`
-    fits only the lasso, with its defaults, and our lasso must agree with it. Each is timed once."""
+    method = """From `fit` to `summary()`, with a p-value and an interval for each gene. R's
+    `cv.glmnet` fits only the lasso, with its defaults, and our lasso must agree with it. Each is
+    timed once."""
     return Table("All 7,399 lymphoma genes", method, ["Fit", "Time", "Speed-up"], rows)
 
 
@@ -107,8 +108,8 @@ def memory():
             assert len(table) == X.shape[1] and table["pvalue"].notna().all()
         """)
         rows.append([name, f"{gigabytes:.2f} GB", f"{seconds:.0f} s"])
-    method = """On two cores. Memory grows with the number of markers, and time with its square, so name
-    the `terms` if you need only some."""
+    method = """On two cores. Memory grows with the number of markers, and time with its square, so
+    name the `terms` if you need only some."""
     return Table("Every marker", method, ["Data", "Peak memory", "Whole process"], rows)
 
 

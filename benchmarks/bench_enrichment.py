@@ -65,15 +65,15 @@ def tables():
         "The linear program",
         f"""Fang's example 2.1.1 at power 0.74, by column generation and by giving HiGHS the whole
         program, with the same cell probabilities. Our time includes computing those; HiGHS's does
-        not, and is from one run. HiGHS is asked to stop after {PATIENCE} s. Where it had not finished,
-        the speed-up is a lower limit and the optima are not compared.""",
+        not, and is from one run. HiGHS is asked to stop after {PATIENCE} s. Where it had not
+        finished, the speed-up is a lower limit and the optima are not compared.""",
         ["Cell width", "Variables", "survnb", "HiGHS, direct", "Speed-up", "Optima differ by"],
         [against_highs(width, PATIENCE) for width in (1, 0.5)],
     )
     yield Table(
         "A finished design",
-        """The default width is 0.1. Most of the time goes to rounding and verifying, which take more
-        attempts near the largest reachable power.""",
+        """The default width is 0.1. Most of the time goes to rounding and verifying, which take
+        more attempts near the largest reachable power.""",
         ["Call", "Whole process", "Peak memory"],
         [whole_design(arguments) for arguments in ("0.8", "0.83", "0.8, width=0.05")],
     )

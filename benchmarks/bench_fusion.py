@@ -49,8 +49,8 @@ def tables():
         rows = [iteration(*case) for case in cases]
     yield Table(
         "One ADMM iteration",
-        """On one thread, against the dense twin with its inverse computed beforehand. The twin's cost
-        grows like n³ and the kernel's like n².""",
+        """On one thread, against the dense twin with its inverse computed beforehand. The twin's
+        cost grows like n³ and the kernel's like n².""",
         ["n", "Treatment variables", "Kernel", "Dense twin", "Speed-up"],
         rows,
     )

@@ -81,8 +81,8 @@ def tables():
     )
     yield Table(
         "One censored bootstrap sample",
-        """The paper's bootstrap at the same size, against its plain twin, which compares all pairs in
-        each subgroup. Both refit the adjustment with the same code.""",
+        """The paper's bootstrap at the same size, against its plain twin, which compares all pairs
+        in each subgroup. Both refit the adjustment with the same code.""",
         ["Covariates adjusted for", "Sweep", "Plain twin", "Speed-up"],
         [against_the_twin(n_adjusted) for n_adjusted in (0, 5)],
     )

@@ -45,8 +45,8 @@ def regression() -> Table:
         cells = [f"{seconds:.2f} s ({seconds / peer:.1f}×)" for seconds in ours]
         rows.append([f"{n:,} × {p}", f"{peer:.3f} s", *cells])
     header = ["Rows × covariates", "`numpy.linalg.lstsq`", "identity", "log", "loss"]
-    method = """`RMSTRegression` with standard errors, from a DataFrame, with censoring estimated in two
-    arms, on one thread. The peer is a floor: an unweighted least-squares fit of a ready matrix,
+    method = """`RMSTRegression` with standard errors, from a DataFrame, with censoring estimated in
+    two arms, on one thread. The peer is a floor: an unweighted least-squares fit of a ready matrix,
     without standard errors. In brackets is our time as a multiple of it. The regression is a sort
     and a few passes, so that multiple hardly grows with n."""
     return Table("Regression", method, header, rows)
@@ -84,9 +84,9 @@ def search() -> Table:
     peer = seconds.mean() * len(selector.table_)
     return Table(
         "Model search",
-        """`ISPWSelector` tries every subset of 10 covariates under three distributions at n = 1,000:
-        3,072 models, on one thread. lifelines' AFT fitters get the same weights. Their time is scaled
-        up from a random sample of the models.""",
+        """`ISPWSelector` tries every subset of 10 covariates under three distributions at n =
+        1,000: 3,072 models, on one thread. lifelines' AFT fitters get the same weights. Their time
+        is scaled up from a random sample of the models.""",
         ["survnb", "lifelines", "Speed-up", "Largest log-likelihood gap"],
         [
             [

@@ -1,4 +1,4 @@
-"""For every method: the first call's compilation, growth at ten times the size, and a second core."""
+"""For every method: compilation, growth at ten times the size, and a second core."""
 
 import os
 import tempfile
@@ -142,11 +142,11 @@ def row(label, case, size, unit):
 def tables():
     yield Table(
         "From the first call to ten times the size",
-        """Each figure is one call, on one core. "First ever" starts with no compiled kernels, and "New
-        process" loads them from disk; both include importing the method. The last column is the
-        speed-up from a second core at ten times the size, with `n_jobs=2` where a method takes it. The
-        answers on one core and two must agree. Concave fusion compares all pairs of patients, and
-        decorrelated inference all pairs of markers, so both are quadratic.""",
+        """Each figure is one call, on one core. "First ever" starts with no compiled kernels, and
+        "New process" loads them from disk; both include importing the method. The last column is
+        the speed-up from a second core at ten times the size, with `n_jobs=2` where a method takes
+        it. The answers on one core and two must agree. Concave fusion compares all pairs of
+        patients, and decorrelated inference all pairs of markers, so both are quadratic.""",
         [
             "Method",
             "Size",

@@ -158,14 +158,14 @@ def paths():
         "Speed-up",
         "Default (error)",
     ]
-    method = """Processor time on one thread, with our checks of the input. Simulated covariates have a
-    correlation of 0.6 between neighbours that falls to 0.2; "Lymphoma" is 7,399 real genes in 240
-    patients. Every solver gets the same standardised matrix and 100 values of `lam`, down to 0.1 of
-    the largest, or 0.001 at 10,000 × 200. The error is the largest gap in any coefficient from a path
-    that meets the optimality conditions to 1e-10. Each peer runs at its default tolerance, and survnb
-    at the loosest `tol` that gives no larger an error. The last column is survnb at its own default,
-    in ms. "Over" marks a peer that did not finish the path: skglm is stopped after five seconds, and
-    scikit-survival's Coxnet ends by a rule of its own."""
+    method = """Processor time on one thread, with our checks of the input. Simulated covariates
+    have a correlation of 0.6 between neighbours that falls to 0.2; "Lymphoma" is 7,399 real genes
+    in 240 patients. Every solver gets the same standardised matrix and 100 values of `lam`, down to
+    0.1 of the largest, or 0.001 at 10,000 × 200. The error is the largest gap in any coefficient
+    from a path that meets the optimality conditions to 1e-10. Each peer runs at its default
+    tolerance, and survnb at the loosest `tol` that gives no larger an error. The last column is
+    survnb at its own default, in ms. "Over" marks a peer that did not finish the path: skglm is
+    stopped after five seconds, and scikit-survival's Coxnet ends by a rule of its own."""
     return Table("Lasso paths", method, header, list(rows))
 
 
@@ -187,9 +187,9 @@ def cross_validation():
             row.append(f"{ours:.3f} s ({seconds / ours:.1f}×)")
         rows.append(row)
     header = ["Data", "Loss", "Down to", "`cv.glmnet`", "survnb", "At its default"]
-    method = """Ten folds, the same for both, which must choose the same `lam`. "Down to" is the smallest
-    `lam` as a share of the largest. survnb runs at glmnet's accuracy, as above, and at its default.
-    In brackets is the speed-up."""
+    method = """Ten folds, the same for both, which must choose the same `lam`. "Down to" is the
+    smallest `lam` as a share of the largest. survnb runs at glmnet's accuracy, as above, and at its
+    default. In brackets is the speed-up."""
     return Table("Cross-validation", method, header, rows)
 
 
@@ -205,8 +205,9 @@ def memory():
         """)
         assert peak < 1.5
         rows.append([kind, penalty, f"{peak:.2f} GB", f"{seconds:.1f} s"])
-    method = """Ten folds and 100 values of `lam` at 400 × 45,000, two folds at a time. The covariates take
-    0.14 GB, and the folds share one standardised copy. The script fails above 1.5 GB."""
+    method = """Ten folds and 100 values of `lam` at 400 × 45,000, two folds at a time. The
+    covariates take 0.14 GB, and the folds share one standardised copy. The script fails above 1.5
+    GB."""
     return Table("Memory", method, ["Loss", "Penalty", "Peak memory", "Whole process"], rows)
 
 

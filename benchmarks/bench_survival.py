@@ -70,11 +70,11 @@ def tables():
         rows = [race(label, *data, *rest) for label, cases, *rest in methods for data in cases]
     yield Table(
         "Beside R",
-        """The PBC trial (312 patients), the colon trial (619) and a simulated one with 10 covariates, on
-        one thread. Both sides start from a numeric matrix and use their public interface. `coxph`
-        also computes a concordance. `BuckleyJames` is fitted without its resampled standard errors,
-        and `rms::bj` stops by a looser rule. The gap is in the last survival probability, or in the
-        standardised coefficients.""",
+        """The PBC trial (312 patients), the colon trial (619) and a simulated one with 10
+        covariates, on one thread. Both sides start from a numeric matrix and use their public
+        interface. `coxph` also computes a concordance. `BuckleyJames` is fitted without its
+        resampled standard errors, and `rms::bj` stops by a looser rule. The gap is in the last
+        survival probability, or in the standardised coefficients.""",
         ["survnb, R", "Patients", "survnb", "R", "Speed-up", "Largest gap"],
         rows,
     )

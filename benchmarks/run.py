@@ -1,7 +1,7 @@
 """Run the benchmarks, and write docs/benchmarks.md.
 
 With names, as in `python benchmarks/run.py rmst solver`, only those sections are replaced. A script
-whose answers disagree with its peer's fails, and its section says so instead of keeping old figures.
+that disagrees with its peer fails, and its section says so instead of keeping old figures.
 """
 
 import importlib
@@ -43,8 +43,8 @@ R_PACKAGES = ["survival", "glmnet", "rms"]
 INTRODUCTION = """\
 # Benchmarks
 
-`make bench` writes this page. Each script in `benchmarks/` times survnb and its peer in the same run,
-and fails unless their answers agree. `make bench ARGS="rmst solver"` renews some sections only.
+`make bench` writes this page. Each script in `benchmarks/` times survnb and its peer in the same
+run, and fails unless their answers agree. `make bench ARGS="rmst solver"` renews two sections.
 
 A time is the best of several repeats after compilation, unless its table says otherwise. A speed-up
 is the peer's time over ours, so **below 1× the peer wins**. Memory is the peak resident size of a
