@@ -27,6 +27,16 @@ website:
           - data/08_reading.ipynb
           - data/09_datasets.ipynb
           - data/10_lymphoma.ipynb
+      - section: Inside the file reader
+        contents:
+          - data/20_limits.ipynb
+          - data/21_text.ipynb
+          - data/22_numbers.ipynb
+          - data/23_layout.ipynb
+          - data/24_workbooks.ipynb
+          - data/25_packages.ipynb
+          - data/26_rows.ipynb
+          - data/27_names.ipynb
       - section: Foundations
         contents:
           - core/01_results.ipynb
@@ -158,6 +168,8 @@ website:
           - report/20_analysis.ipynb
           - report/21_cli.ipynb
           - report/22_flags.ipynb
+          - report/23_source.ipynb
+          - report/24_suggest.ipynb
           - report/30_design_page.ipynb
           - report/31_design_cli.ipynb
           - report/40_studies_cli.ipynb

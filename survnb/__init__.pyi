@@ -17,6 +17,7 @@ from .core.study import run_study as run_study
 from .data.datasets import load_trial as load_trial
 from .data.encoding import fill_missing as fill_missing
 from .data.errors import InputError as InputError
+from .data.files import read_table as read_table
 from .data.lymphoma import load_lymphoma as load_lymphoma
 from .data.outcomes import surv as surv
 from .data.reading import read_trial as read_trial

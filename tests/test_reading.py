@@ -34,7 +34,7 @@ def assert_same(a, b):
         {},
         {"encoding": "utf-8-sig"},
         {"encoding": "utf-16", "sep": "\t"},
-        {"sep": ";"},
+        {"sep": ";", "decimal": ",", "encoding": "cp1252"},
         {"lineterminator": "\r\n"},
         {"lineterminator": "\n\n"},
         {"quoting": 1},
@@ -44,20 +44,6 @@ def assert_same(a, b):
 def test_ways_of_saving_give_the_same_trial(table, tmp_path, saved):
     table.to_csv(tmp_path / "trial.csv", index=False, **saved)
     assert_same(read_trial(tmp_path / "trial.csv", **COLUMNS), read_trial(table, **COLUMNS))
-
-
-@pytest.mark.parametrize(
-    ("saved", "message"),
-    [
-        ({"encoding": "cp1252"}, "not UTF-8"),
-        ({"sep": ";", "decimal": ","}, "'age' is not a number.*decimals with a point"),
-    ],
-    ids=str,
-)
-def test_ambiguous_files_are_refused(table, tmp_path, saved, message):
-    table.to_csv(tmp_path / "trial.csv", index=False, **saved)
-    with pytest.raises(InputError, match=message):
-        read_trial(tmp_path / "trial.csv", **COLUMNS)
 
 
 @pytest.mark.parametrize(

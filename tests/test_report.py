@@ -79,8 +79,6 @@ def test_the_direction_of_benefit_reaches_the_test():
         ("--example lung", "--example is 'lung'. Use one of 'colon'"),
         ("--example colon --time t", "Leave out --time"),
         (f"nothing.csv {FLAGS}", "Cannot read nothing.csv"),
-        ("trial.csv --time days --event status", "--treatment"),
-        ("trial.csv --treatment arm --treated drug", "--time and --event"),
         ("trial.csv --treatment arm --time days --event status", "with --treated"),
         (f"trial.csv {FLAGS.removesuffix('--event-value dead')}", "with --event-value"),
         (f"trial.csv {FLAGS} --covariates karnoo", "Did you mean 'karno'?"),

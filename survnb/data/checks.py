@@ -43,7 +43,7 @@ def _as_covariate(column: pd.Series) -> pd.Series:
     if not unparsed.any():
         return numbers
     if looks_numeric(column):
-        fix = "Correct those values. Write decimals with a point, and no thousands separator."
+        fix = "Correct those values, empty them if they are missing, or leave the column out."
         refuse_rows(column, unparsed, "X", "is not a number", fix)
     if looks_like_free_text(column):
         raise InputError(

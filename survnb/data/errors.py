@@ -4,10 +4,12 @@
 
 # %% auto #0
 __all__ = ['InputError', 'expect_error', 'as_text', 'listing', 'counted', 'check_choice', 'check_count', 'check_fraction',
-           'check_columns']
+           'check_columns', 'find_columns']
 
 # %% ../../nbs/data/01_errors.ipynb #a8ee6606
 import difflib
+import unicodedata
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
@@ -77,14 +79,33 @@ def check_fraction(name: str, value: Any) -> None:
         raise InputError(f"`{name}` is {value!r}. Use a number between 0 and 1.")
 
 
+def _folded(name: Any) -> str:
+    return unicodedata.normalize("NFKC", str(name)).strip().casefold()
+
+
 def check_columns(names: Iterable[Any], available: Iterable[str]) -> None:
     """Refuse a column name that is not available, and suggest the closest ones."""
     known = dict.fromkeys(available)
     for name in names:
         if name not in known:
-            folded = {column.casefold(): column for column in known}
-            close = [folded[c] for c in difflib.get_close_matches(str(name).casefold(), folded)]
+            typed, folded = _folded(name), {column: _folded(column) for column in known}
+            near = difflib.get_close_matches(typed, set(folded.values()))
+            near += [text for text in folded.values() if len(typed) > 2 and typed in text][:3]
+            close = list(dict.fromkeys(c for text in near for c in known if folded[c] == text))[:3]
             hint = (
                 f"Did you mean {listing(close)}?" if close else f"Use one of {listing(known, 30)}."
             )
             raise InputError(f"There is no column {name!r}. {hint}")
+
+
+def find_columns(names: Iterable[Any], available: Iterable[str]) -> list[str]:
+    """The columns that `names` mean: the exact one, or the only one that differs just in case."""
+    known, alike = dict.fromkeys(available), defaultdict(list)
+    for column in known:
+        alike[_folded(column)].append(column)
+    found = [
+        alike[_folded(name)][0] if name not in known and len(alike[_folded(name)]) == 1 else name
+        for name in names
+    ]
+    check_columns(found, known)
+    return found

@@ -4,10 +4,11 @@
 
 # %% auto #0
 __all__ = ['Kind', 'as_series', 'subject', 'refuse_rows', 'as_numbers', 'check_aligned', 'code_of', 'distinct_codes', 'has_code',
-           'as_events', 'surv', 'Outcome', 'as_outcome']
+           'names_censoring', 'as_events', 'surv', 'Outcome', 'as_outcome']
 
 # %% ../../nbs/data/02_outcomes.ipynb #784f7a63
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -57,7 +58,7 @@ def as_numbers(values: Any, role: str) -> np.ndarray:
     if series.dtype.kind not in "biuf":
         parsed = pd.to_numeric(series.astype(object), errors="coerce")
     numbers = np.array(parsed, dtype=float)
-    fix = "Correct those values. Write decimals with a point, and no thousands separator."
+    fix = "Correct those values, or leave them empty if they are missing."
     refuse_rows(series, np.isnan(numbers), role, "is not a number", fix)
     refuse_rows(series, np.isinf(numbers), role, "is infinite", "Correct those values.")
     return numbers
@@ -81,7 +82,7 @@ def check_aligned(**arguments: Any) -> None:
 # %% ../../nbs/data/02_outcomes.ipynb #aa2671ec
 def code_of(value: Any) -> float | str:
     """The form in which codes are compared: a number if possible, or else folded text."""
-    text = " ".join(str(value).split()).casefold()
+    text = " ".join(unicodedata.normalize("NFKC", str(value)).split()).casefold()
     try:
         return float({"true": "1", "false": "0"}.get(text, text))
     except ValueError:
@@ -108,6 +109,11 @@ def has_code(series: pd.Series, wanted: Any, role: str) -> np.ndarray:
     return np.array([*(code_of(v) in codes for v in values), False])[positions]  # a gap is -1
 
 
+def names_censoring(name: Any) -> bool:
+    """Whether the name of a status column suggests that 1 means censored."""
+    return bool(re.search(r"cnsr|censor|(?<![a-z])cens(?![a-z])", str(name).casefold()))
+
+
 def as_events(event: Any, event_value: Any = None, role: str = "event") -> np.ndarray:
     """True where the event happened. Any coding but 0/1 or true/false needs `event_value`."""
     series = as_series(event, role)
@@ -119,7 +125,7 @@ def as_events(event: Any, event_value: Any = None, role: str = "event") -> np.nd
             f"{subject(series, role)} holds {listing(found.values())}. "
             "Say which value marks the event with `event_value`."
         )
-    if re.search(r"cnsr|censor|(?<![a-z])cens(?![a-z])", str(series.name).casefold()):
+    if names_censoring(series.name):
         raise InputError(
             f"{subject(series, role)} is named for censoring, so 1 probably means no event. "
             "Set `event_value` to 0 if 0 marks the event, or to 1 if 1 does."

@@ -6,7 +6,8 @@
 __all__ = ['read_trial']
 
 # %% ../../nbs/data/08_reading.ipynb #47c705d5
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,11 @@ import numpy as np
 import pandas as pd
 
 from .checks import as_frame
-from .columns import check_one_row_each, covariate_notes, default_covariates
-from .errors import InputError, as_text, check_columns, counted, listing
-from .files import read_table
+from .columns import covariate_notes, default_covariates
+from .errors import InputError, as_text, counted, find_columns, listing
+from .files import read_contents
+from .layout import Contents
+from .names import is_adam
 from survnb.data.outcomes import (
     as_events,
     as_numbers,
@@ -27,6 +30,7 @@ from survnb.data.outcomes import (
     refuse_rows,
     surv,
 )
+from .rows import Where, as_conditions, check_one_row_each, select_rows
 from .trial import Trial
 
 # %% ../../nbs/data/08_reading.ipynb #05ff6e1d
@@ -68,12 +72,19 @@ def _outcome_columns(time: str | None, event: str | None, outcome: str | None) -
     )
 
 
-def _read_outcome(table: pd.DataFrame, event_value: Any) -> tuple[np.ndarray, list[str]]:
-    """The outcome in a table of one or two columns, and a note of how events were coded."""
+def _read_outcome(
+    table: pd.DataFrame, event_value: Any, codes: Mapping[str, Any]
+) -> tuple[np.ndarray, list[str]]:
+    """The outcome in a table of one or two columns, and a note. `codes` are those of its labels."""
     last = table.iloc[:, -1]
     if table.shape[1] == 2:
         y = surv(table.iloc[:, 0], last, event_value)
         happened, rest = y["event"], "censored"
+    elif event_value is None and codes and last.nunique() > 2:
+        scores = ", ".join(
+            f"{as_text(codes[k])} for {k!r}" for k in sorted(codes, key=codes.__getitem__)
+        )
+        return as_numbers(last.map(codes), "outcome"), [f"Scored {last.name!r} as {scores}."]
     elif event_value is not None or _is_categorical(last):
         y = happened = as_events(last, event_value, "outcome")
         rest = "no event"
@@ -109,11 +120,36 @@ def _usable_rows(
             notes.append(f"Dropped {counted(lost, 'row')} in arm {listing([arm])} with no outcome.")
     return table[compared & ~no_outcome], notes
 
-
+# %% ../../nbs/data/08_reading.ipynb #1b4d5a2b
 def _as_names(names: str | Sequence[str] | None) -> list[str]:
-    return (
-        [] if names is None else [names] if isinstance(names, str) else list(dict.fromkeys(names))
-    )
+    return [] if names is None else [names] if isinstance(names, str) else list(names)
+
+
+def _labelled(contents: Contents, name: str, value: Any) -> Any:
+    """`value`, or each of a list, as its label if it is a code of the column and not a label."""
+    if isinstance(value, list | tuple | set | np.ndarray):
+        return [_labelled(contents, name, one) for one in value]
+    codes = contents.codes.get(name, {}) if value is not None else {}
+    labels = {code_of(code): label for label, code in codes.items()}
+    return (labels | {code_of(label): label for label in codes}).get(code_of(value), value)
+
+# %% ../../nbs/data/08_reading.ipynb #2d69b36d
+def _described(table: pd.DataFrame, endpoint: str) -> dict[str, Any]:
+    """The name and the unit of the outcome, from an ADaM table that states them."""
+    words = {"outcome_name": endpoint}
+    for name in table.columns if endpoint.upper() == "AVAL" else []:
+        field = {"PARAM": "outcome_name", "AVALU": "time_unit"}.get(name.upper())
+        if field and len(found := table[name].dropna().unique()) == 1:
+            words[field] = str(found[0]).lower() if field == "time_unit" else str(found[0])
+    return words
+
+
+def _covariate_table(table: pd.DataFrame, chosen: list[str]) -> pd.DataFrame:
+    X = as_frame(table[chosen])
+    for name in chosen if is_adam(table.columns) else []:
+        if re.fullmatch(r"SITEID|SITEGR\d+|INVID", name.upper()):
+            X[name] = X[name].map(as_text, na_action="ignore").astype("category")
+    return X
 
 # %% ../../nbs/data/08_reading.ipynb #87ca5f58
 def read_trial(
@@ -129,13 +165,19 @@ def read_trial(
     covariates: Sequence[str] | None = None,
     higher_is_better: bool = True,
     strata: Sequence[str] | None = None,
+    where: Where = None,
+    exclude: Sequence[str] | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
 ) -> Trial:
     """Read a trial from a table with one row for each patient.
 
     Parameters
     ----------
     source : path or DataFrame
-        A CSV file or a table. It is not modified.
+        Delimited text, Excel, SAS, Stata, SPSS or Parquet, compressed or not, or a table of
+        shape (rows, columns). It is not modified.
     treatment : str
         The column of the arm.
     treated, control : optional
@@ -149,11 +191,23 @@ def read_trial(
         The column of a continuous or binary outcome.
     covariates : list of str, optional
         The baseline covariates. By default all other columns, except identifiers, dates, free
-        text, copies of the arm, and names that suggest an outcome.
+        text, copies of the arm, CDISC bookkeeping, and names that suggest an outcome.
     higher_is_better : bool
         False if a large value, a binary event or a long time is bad for the patient.
     strata : list of str, optional
         The columns within which treatment was randomised.
+    where : dict, str or list of str, optional
+        The rows to keep, as in `{"PARAMCD": "OS", "REGION": ["Asia", "Europe"]}` or
+        `"PARAMCD=OS"`. The value None keeps the rows where the column is empty.
+    exclude : list of str, optional
+        Columns that must not be covariates.
+    sheet : str or int, optional
+        The sheet of a workbook, by name, or by position from 1. Needed if several sheets have
+        the columns named.
+    encoding : str, optional
+        The encoding of text that is neither Unicode nor Windows-1252, such as "cp1251".
+    decimal : {".", ","}, optional
+        The decimal mark of a file whose numbers do not reveal it.
 
     Returns
     -------
@@ -165,40 +219,58 @@ def read_trial(
     >>> table = pd.DataFrame({"arm": list("ABAB"), "pain": [2, 5, 3, 7], "age": [61, 48, 70, 55]})
     >>> read_trial(table, treatment="arm", treated="A", outcome="pain").treatment
     array([1, 0, 1, 0])
+
+    References
+    ----------
+    The formats, the rules for covariates and the limits are listed in docs/input.md.
     """
-    endpoint = _outcome_columns(time, event, outcome)
-    roles, chosen, factors = [treatment, *endpoint], _as_names(covariates), _as_names(strata)
-    table = read_table(source)
-    check_columns([*roles, *chosen, *factors], table.columns)
+    roles, conditions = [treatment, *_outcome_columns(time, event, outcome)], as_conditions(where)
+    contents = read_contents(source, roles, sheet=sheet, encoding=encoding, decimal=decimal)
+    table = contents.table
+    roles, filters = find_columns(roles, table.columns), find_columns(conditions, table.columns)
+    chosen, factors, excluded = (
+        list(dict.fromkeys(find_columns(_as_names(names), table.columns)))
+        for names in (covariates, strata, exclude)
+    )
     if twice := [name for name in roles if [*roles, *chosen, *factors].count(name) > 1]:
         raise InputError(
             f"Column {twice[0]!r} has two roles. The arm, the outcome and the baseline "
             "covariates or strata must be different columns."
         )
+    treatment, *endpoint = roles
 
-    arms = _choose_arms(table[treatment], treated, control)
-    table, notes = _usable_rows(table, treatment, arms, endpoint)
-    is_treated = has_code(table[treatment], arms[1], "treatment")
-    check_one_row_each(table.drop(columns=roles), is_treated)
-    y, coding = _read_outcome(table[endpoint], event_value)
+    allowed = zip(filters, conditions.values(), strict=True)
+    table, kept = select_rows(table, {k: _labelled(contents, k, v) for k, v in allowed})
+    arms = _choose_arms(table[treatment], *_labelled(contents, treatment, [treated, control]))
+    table, dropped = _usable_rows(table, treatment, arms, endpoint)
+    is_treated, rest = has_code(table[treatment], arms[1], "treatment"), table.drop(columns=roles)
+    check_one_row_each(rest, is_treated, excluded)
+    event_value = _labelled(contents, endpoint[-1], event_value)
+    y, coding = _read_outcome(table[endpoint], event_value, contents.codes.get(endpoint[-1], {}))
     checked = as_outcome(y)
-    left_out: list[str] = []
+
+    excluded = [name for name in excluded if name not in roles]
+    left_out = [f"Left out {listing(excluded, 20)}, as asked."] if excluded else []
     if covariates is None:
         happened = checked.values == 1 if checked.kind == "binary" else checked.event
-        chosen, left_out = default_covariates(table.drop(columns=roles), is_treated, happened)
-    X = as_frame(table[chosen])
+        candidates = rest.drop(columns=excluded)
+        chosen, reasons = default_covariates(candidates, is_treated, happened, roles + excluded)
+        left_out += reasons
+    X = _covariate_table(table, pd.Index(chosen).difference(excluded, sort=False).tolist())
     for name in factors:
         fix = "Give those patients their stratum, or analyse without it."
         refuse_rows(table[name], table[name].isna(), "strata", "is missing", fix)
 
+    remarks = covariate_notes(X, checked.values)
     return Trial(
         X.reset_index(drop=True),
         y,
         is_treated,
         higher_is_better,
-        notes=(*notes, *coding, *left_out, *covariate_notes(X, checked.values)),
+        notes=(*contents.notes, *kept, *dropped, *coding, *left_out, *remarks),
         strata=table[factors].reset_index(drop=True) if factors else None,
         arms=(_arm_name(treatment, arms[0]), _arm_name(treatment, arms[1])),
         name="Trial" if isinstance(source, pd.DataFrame) else Path(source).name,
-        outcome_name=endpoint[0],
+        meanings={name: text for name, text in contents.meanings.items() if name in X},
+        **_described(table, endpoint[0]),
     )

@@ -10,18 +10,16 @@ import json
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 import survnb
-from ..data.errors import InputError, check_columns
+from ..data.errors import InputError
+from . import source
 from .design_cli import decide, design
 from .flags import check_paths, command_line, option, plain_errors
 from .studies_cli import studies
-
-if TYPE_CHECKING:
-    from survnb.data.trial import Trial
 
 # %% ../../nbs/report/21_cli.ipynb #f513b3cb
 app = typer.Typer(
@@ -56,42 +54,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="replace")  # some consoles cannot print a sign such as ≤
     app()
 
-# %% ../../nbs/report/21_cli.ipynb #4e944e44
-def _names(text: str | None) -> list[str] | None:
-    return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
-
-
-def _read(file: Path | None, example: str | None, given: dict[str, Any]) -> tuple["Trial", str]:
-    given = {name: value for name, value in given.items() if value is not None}
-    if (file is None) == (example is None):
-        raise InputError(
-            "Give either a trial file or --example, as in: survnb report --example colon"
-        )
-    if example is not None:
-        return _read_example(example, given)
-    if "treatment" not in given:
-        raise InputError("Name the column that holds the arm with --treatment.")
-    arguments = "".join(f"\n    {name}={value!r}," for name, value in given.items())
-    return survnb.read_trial(
-        str(file), **given
-    ), f"trial = survnb.read_trial(\n    {str(file)!r},{arguments}\n)"
-
-
-def _read_example(example: str, given: dict[str, Any]) -> tuple["Trial", str]:
-    if extra := given.keys() - {"covariates", "strata"}:
-        flags = ", ".join(f"`{name}`" for name in sorted(extra))
-        raise InputError(f"An example has its own arms and outcome. Leave out {flags}.")
-    trial, code = survnb.load_trial(example), f"trial = survnb.load_trial({example!r})"
-    columns = {"X" if name == "covariates" else name: names for name, names in given.items()}
-    if columns:
-        check_columns([name for names in columns.values() for name in names], trial.X.columns)
-        changes: dict[str, Any] = {field: trial.X[names] for field, names in columns.items()}
-        trial = replace(trial, **changes)
-        arguments = ", ".join(f"{field}=trial.X[{names!r}]" for field, names in columns.items())
-        code = f"from dataclasses import replace\n\n{code}\ntrial = replace(trial, {arguments})"
-    return trial, code
-
-
+# %% ../../nbs/report/21_cli.ipynb #471c6a9f
 def _cuts(texts: list[str] | None) -> dict[str, list[float]] | None:
     cuts: dict[str, list[float]] = {}
     for text in texts or []:
@@ -106,27 +69,23 @@ def _cuts(texts: list[str] | None) -> dict[str, list[float]] | None:
 @app.command()
 def report(
     context: typer.Context,
-    file: Annotated[Path | None, typer.Argument(help="A CSV file with one row a patient.")] = None,
-    example: Annotated[str | None, option("NAME", "colon, pbc, veteran or indo_rct.")] = None,
-    treatment: Annotated[str | None, option("COL", "The column of the arm.")] = None,
-    treated: Annotated[str | None, option("V", "The treated arm, unless coded 0/1.")] = None,
-    control: Annotated[str | None, option("V", "The control arm, among three or more.")] = None,
-    time: Annotated[str | None, option("COL", "Time to the event or to censoring.")] = None,
-    event: Annotated[str | None, option("COL", "The status at that time.")] = None,
-    event_value: Annotated[
-        list[str] | None, option("V", "What marks the event, unless coded 0/1. Repeatable.")
-    ] = None,
-    outcome: Annotated[str | None, option("COL", "A continuous or binary outcome.")] = None,
-    lower_is_better: Annotated[
-        bool,
-        typer.Option(
-            "--lower-is-better", help="A high value, a binary event or a long time is bad."
-        ),
-    ] = False,
-    covariates: Annotated[
-        str | None, option("A,B,C", "Baseline covariates. Default: all that look like one.")
-    ] = None,
-    strata: Annotated[str | None, option("A,B", "The strata of the randomisation.")] = None,
+    file: source.File = None,
+    example: source.Example = None,
+    treatment: source.Treatment = None,
+    treated: source.Treated = None,
+    control: source.Control = None,
+    time: source.Time = None,
+    event: source.Event = None,
+    event_value: source.EventValue = None,
+    outcome: source.Outcome = None,
+    lower_is_better: source.LowerIsBetter = False,
+    covariates: source.Covariates = None,
+    exclude: source.Exclude = None,
+    strata: source.Strata = None,
+    where: source.Where = None,
+    sheet: source.Sheet = None,
+    encoding: source.Encoding = None,
+    decimal: source.Decimal = None,
     pairs: Annotated[bool, typer.Option("--pairs", help="Search pairs of covariates too.")] = False,
     cut: Annotated[
         list[str] | None, option("COL=X", "Cut here, not at the median. Repeatable.")
@@ -142,20 +101,11 @@ def report(
     """Analyse a randomised trial, and write one self-contained HTML page."""
     from survnb.core.writing import write_whole
 
-    given = {"treatment": treatment, "treated": treated, "control": control, "time": time}
-    given |= {"event": event, "outcome": outcome}
-    lists = {
-        "event_value": event_value or None,
-        "covariates": _names(covariates),
-        "strata": _names(strata),
-    }
     with plain_errors(context):
         check_paths(file, [output] if json_path is None else [output, json_path])
-        trial, reading = _read(
-            file,
-            example,
-            {**given, **lists, "higher_is_better": False if lower_is_better else None},
-        )
+        arguments = source.reading_arguments(context.params)
+        trial = source.read_source(context, file, example, arguments)
+        reading = source.reading_code(file, example, arguments)
         if sys.stderr.isatty():
             typer.echo("Analysing. The first run also compiles, for up to a minute.", err=True)
         result = survnb.analyze(
