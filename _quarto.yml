@@ -80,6 +80,13 @@ website:
           - omnibus/08_omnibus_test.ipynb
           - omnibus/09_error_rates.ipynb
           - omnibus/10_paper.ipynb
+      - section: Does the effect differ?
+        contents:
+          - omnibus/20_estimates.ipynb
+          - omnibus/21_contrasts.ipynb
+          - omnibus/22_heterogeneity_test.ipynb
+          - omnibus/23_winners_curse.ipynb
+          - omnibus/24_best_subgroup.ipynb
       - section: Who benefits?
         contents:
           - benefit/01_arms.ipynb
@@ -160,6 +167,7 @@ website:
           - report/01_sections.ipynb
           - report/02_overview.ipynb
           - report/03_omnibus.ipynb
+          - report/04_subgroups.ipynb
           - report/10_benefit.ipynb
           - report/11_rmst.ipynb
           - report/12_fusion.ipynb

@@ -42,6 +42,8 @@ from .fusion.estimator import ConcaveFusion as ConcaveFusion
 from .fusion.homogeneity import homogeneity_test as homogeneity_test
 from .fusion.oracle import fusion_oracle as fusion_oracle
 from .fusion.scenarios import simulate_hidden_groups as simulate_hidden_groups
+from .omnibus.best import best_subgroup as best_subgroup
+from .omnibus.heterogeneity import heterogeneity_test as heterogeneity_test
 from .omnibus.procedure import omnibus_test as omnibus_test
 from .omnibus.subgroups import make_subgroups as make_subgroups
 from .report.analysis import analyze as analyze
