@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 NB ?= nbs
 
-.PHONY: demo test test-slow lab export outputs studies bench
+.PHONY: demo test test-slow docs lab export outputs studies bench
 
 demo: .venv/library  ## Analyse the colon cancer trial and write report.html
 	$(BIN)/survnb report --example colon -o report.html
@@ -15,6 +15,9 @@ test: .venv/dev  ## Lint, types, every notebook, tests/, and the export check
 
 test-slow: .venv/dev  ## The long simulations of size, power and coverage
 	$(BIN)/pytest -m slow
+
+docs: .venv/docs  ## Build the book as a site in _docs/, from the stored outputs
+	$(BIN)/python -m book
 
 lab: .venv/dev  ## Open the book in JupyterLab
 	$(BIN)/jupyter lab --allow-root nbs/index.ipynb
@@ -45,6 +48,10 @@ $(BIN)/python:
 
 .venv/dev: pyproject.toml settings.ini | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e ".[dev]"
+	touch $@ .venv/library .venv/docs
+
+.venv/docs: pyproject.toml settings.ini | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".[docs]"
 	touch $@ .venv/library
 
 # The peers hold some packages back, so they get an environment of their own.

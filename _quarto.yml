@@ -1,4 +1,5 @@
 # The order of the book. Paths are relative to nbs/, which links to this file.
+# `make docs` reads the sidebar and nothing else. See docs/site.md.
 project:
   type: website
   output-dir: ../_docs
@@ -6,10 +7,16 @@ project:
 format:
   html:
     toc: true
+    toc-depth: 2
+    code-copy: true
 
 website:
   title: survnb
+  description: Who benefits from the treatment?
+  search: true
+  page-navigation: true
   sidebar:
+    collapse-level: 1
     contents:
       - index.ipynb
       - section: Tutorials
