@@ -47,15 +47,13 @@ class PenalizedCV(Result):
     ----------
     path : PenalizedPath
         The fits to all the rows.
-    lams, errors, ses : arrays of shape (m,)
+    errors, ses : arrays of shape (m,)
         The held-out deviance per row (per event for a Cox loss) and its standard error.
         For a continuous outcome it is the mean squared error.
     fold_errors : array of shape (K, m)
         A row for each fold that has any weight.
-    lam_min, lam_1se, index_min, index_1se
-        The lam that each rule chooses, and its position in `lams`.
-    lam, index, coef, intercept, selected
-        The fit that `rule` chooses, with the names of its non-zero terms.
+    index_min, index_1se : int
+        The position in `lams` that each rule chooses.
     out_of_fold : array of shape (n,)
         Each row's linear predictor at `lam`, without offset, from the fit that left it out.
     """
@@ -72,34 +70,42 @@ class PenalizedCV(Result):
 
     @property
     def lams(self) -> np.ndarray:
+        """The penalty weights that every fold reached, of shape (m,)."""
         return self.path.lams[: len(self.errors)]
 
     @property
     def lam_min(self) -> float:
+        """The lam with the lowest error."""
         return float(self.lams[self.index_min])
 
     @property
     def lam_1se(self) -> float:
+        """The largest lam whose error is within one standard error of the lowest."""
         return float(self.lams[self.index_1se])
 
     @property
     def index(self) -> int:
+        """The position in `lams` that `rule` chooses."""
         return self.index_min if self.rule == "min" else self.index_1se
 
     @property
     def lam(self) -> float:
+        """The lam that `rule` chooses."""
         return float(self.lams[self.index])
 
     @property
     def coef(self) -> np.ndarray:
+        """The coefficients at `lam`, of shape (p,), in the original units."""
         return self.path.coefs[self.index]
 
     @property
     def intercept(self) -> float:
+        """The intercept at `lam`. A Cox model's is zero."""
         return float(self.path.intercepts[self.index])
 
     @property
     def selected(self) -> list[str]:
+        """The names of the terms that are not zero at `lam`."""
         return [self.path.names[j] for j in np.flatnonzero(self.coef)]
 
     def predict(self, X: Any) -> np.ndarray:

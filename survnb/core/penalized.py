@@ -163,22 +163,28 @@ def penalized_path(
     Parameters
     ----------
     X : DataFrame or array of shape (n, p)
+        The covariates. A categorical one becomes several terms.
     y : array-like of shape (n,)
         Continuous, binary, or from `surv`. Tied times follow Breslow's rule.
     penalty : "lasso", "elastic-net", "adaptive-lasso", "scad" or "mcp"
+        The last three shrink large coefficients less than the lasso does.
     lams : list of float, optional
-        The penalty weights, kept in the order given. By default there are `n_lams`, from the
-        empty model down to `lam_ratio` of that: 0.01 if terms outnumber rows, or else 0.0001.
+        The penalty weights, kept in the order given. By default they start at the empty model.
+    n_lams : int
+        How many weights the default grid has, evenly spaced on a log scale.
+    lam_ratio : float, optional
+        Its smallest weight over its largest: 0.01 if terms outnumber rows, or else 0.0001.
     loss : "squared", "logistic" or "cox", optional
         By default the kind of `y` decides.
     l1_ratio : float, optional
         The lasso's share of the elastic net, 0.5 by default. Zero is ridge regression.
     gamma : float, optional
         How slowly SCAD (3.7) or MCP (3) flattens, relative to the curvature of the loss.
-    penalty_factor : array with a value for each term, or dict by name, optional
+    penalty_factor : array of shape (terms,), or dict by name, optional
         Multiplies `lam`. Zero is unpenalised, and infinity leaves a term out. Factors are used
         as given, whereas glmnet rescales them to a mean of one.
     sample_weight, offset : array-like of shape (n,), optional
+        Each row's weight in the loss, and a known part of its linear predictor.
     linear : array-like of shape (n,), optional
         Adds `sum(linear * predictor) / sum(sample_weight)` to the objective.
     entry, strata : array-like of shape (n,), optional
@@ -200,8 +206,9 @@ def penalized_path(
 
     References
     ----------
-    Friedman, Hastie and Tibshirani, "Regularization paths for generalized linear models via
-    coordinate descent".
+    Tibshirani (1996), Regression shrinkage and selection via the lasso.
+    Friedman, Hastie and Tibshirani (2010), Regularization paths for generalized linear models via
+    coordinate descent.
 
     Examples
     --------
@@ -280,6 +287,7 @@ def penalized_cv(
     ----------
     X : DataFrame or array of shape (n, p)
     y : array-like of shape (n,)
+        Continuous, binary, or from `surv`.
     cv : int, or array-like of shape (n,)
         The number of folds, or each row's fold.
     rule : "min" or "1se"
@@ -292,8 +300,12 @@ def penalized_cv(
         Fixes the folds.
     n_jobs : int, optional
         How many folds run at once. It changes neither the result nor much of the memory.
-
-    The other parameters are those of `penalized_path`. Given `lams` are put in falling order.
+    penalty, loss, l1_ratio, gamma, penalty_factor, intercept, standardize, tol
+        The model, as in `penalized_path`.
+    sample_weight, offset, linear, entry, strata : array-like of shape (n,), optional
+        As in `penalized_path`.
+    lams, n_lams, lam_ratio, max_terms
+        The weights to try, as in `penalized_path`. Given `lams` are put in falling order.
 
     Returns
     -------
@@ -306,6 +318,12 @@ def penalized_cv(
     >>> trial = load_trial("veteran")
     >>> "karno" in penalized_cv(trial.X, trial.y, random_state=0).selected
     True
+
+    References
+    ----------
+    Friedman, Hastie and Tibshirani (2010), Regularization paths for generalized linear models via
+    coordinate descent.
+    Verweij and van Houwelingen (1993), Cross-validation in survival analysis.
     """
     rows = {"sample_weight": sample_weight, "offset": offset, "linear": linear}
     check_aligned(X=X, y=y, cv=cv, stratify=stratify, groups=groups)
