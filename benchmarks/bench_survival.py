@@ -13,9 +13,10 @@ from survnb.core.parallel import single_threaded
 from survnb.data.encoding import Encoder
 
 R_SCRIPT = """
-suppressMessages(library({package}))
+suppressMessages({{library(survival); library({package})}})
 values <- matrix(readBin("data", "double", file.size("data") / 8), {n})
-y <- survival::Surv(values[, 1], values[, 2]); x <- values[, -(1:2), drop = FALSE]
+y <- Surv(values[, 1], values[, 2]); x <- values[, -(1:2), drop = FALSE]
+frame <- data.frame(time = values[, 1], event = values[, 2], x = I(x))
 run <- function() capture.output(answer <<- {call})
 once <- system.time(run())[["elapsed"]]
 calls <- ceiling(0.2 / max(once, 0.01))
@@ -50,7 +51,7 @@ def tables():
         (
             "`kaplan_meier`, `survfit`",
             [real[1], large],
-            lambda X, y: kaplan_meier(y).summary()["estimate"].min(),
+            lambda X, y: kaplan_meier(y).curves.popitem()[1].table()["estimate"].min(),
             *("survival", "min(survfit(y ~ 1, timefix = FALSE)$surv)", 1e-9),
         ),
         (
@@ -63,7 +64,7 @@ def tables():
             "`BuckleyJames`, `rms::bj`",
             real,
             lambda X, y: BuckleyJames(n_resamples=0).fit(X, y).coef_,
-            *("rms", "coef(bj(y ~ x))[-1]", 0.01),
+            *("rms", "coef(bj(Surv(time, event) ~ x, data = frame))[-1]", 0.01),
         ),
     ]
     with single_threaded():
