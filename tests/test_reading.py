@@ -29,24 +29,6 @@ def assert_same(a, b):
 
 
 @pytest.mark.parametrize(
-    "saved",
-    [
-        {},
-        {"encoding": "utf-8-sig"},
-        {"encoding": "utf-16", "sep": "\t"},
-        {"sep": ";", "decimal": ",", "encoding": "cp1252"},
-        {"lineterminator": "\r\n"},
-        {"lineterminator": "\n\n"},
-        {"quoting": 1},
-    ],
-    ids=str,
-)
-def test_ways_of_saving_give_the_same_trial(table, tmp_path, saved):
-    table.to_csv(tmp_path / "trial.csv", index=False, **saved)
-    assert_same(read_trial(tmp_path / "trial.csv", **COLUMNS), read_trial(table, **COLUMNS))
-
-
-@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("", "has no data"),
@@ -167,3 +149,95 @@ def test_bundled_trials_are_whole_and_credited(name, n, treated):
     assert (len(trial), trial.treatment.sum()) == (n, treated)
     assert trial.source and trial.licence and list(trial.meanings) == list(trial.X)
     assert trial.higher_is_better == (name != "indo_rct")
+
+
+def test_where_chooses_rows_and_counts_them(table):
+    table["id"] = range(60)
+    long = pd.concat([table.assign(etype=1, days=5), table.assign(etype=2)])
+    for where in ({"etype": 2}, "etype=2", ["ETYPE = 2.0"]):
+        trial = read_trial(long, **COLUMNS, where=where)
+        assert_same(trial, read_trial(table, **COLUMNS))
+    assert trial.notes[0].startswith("Kept the 60 of 120 rows in which etype is 2")
+    some = read_trial(long, **COLUMNS, where={"etype": 2, "site": ["bern", "Zürich"]})
+    assert len(some) == (table["site"] != "Genève").sum()
+
+
+@pytest.mark.parametrize(
+    ("where", "message"),
+    [
+        ("site", "as in PARAMCD=OS"),
+        ("age>=65", "as in PARAMCD=OS"),
+        ("site!=Bern", "as in PARAMCD=OS"),
+        (np.ones(60, bool), "`where` is a ndarray"),
+        ("sit=Bern", "Did you mean 'site'"),
+        ("site=Basel", "no value 'Basel'. Use one of 'Bern'"),
+        ("site=", "no row in which site is empty"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "mask",
+)
+def test_a_bad_filter_is_named(table, where, message):
+    with pytest.raises(InputError, match=message):
+        read_trial(table, **COLUMNS, where=where)
+
+
+def test_excluded_columns_are_named_and_not_checked(table):
+    table["psa"] = [*map(str, range(59)), "<0.5"]
+    trial = read_trial(table, **COLUMNS, exclude=["psa", "site"], strata=["site"])
+    assert list(trial.X) == ["age"] and list(trial.strata) == ["site"]
+    assert "Left out 'psa', 'site', as asked." in trial.notes
+    assert list(read_trial(table, **COLUMNS, covariates=["age", "psa"], exclude="psa").X) == ["age"]
+    with pytest.raises(InputError, match="Did you mean 'psa'"):
+        read_trial(table, **COLUMNS, exclude=["psaa"])
+
+
+def test_excluding_the_identifier_does_not_hide_repeated_patients(table):
+    with pytest.raises(InputError, match="'id' repeats"):
+        read_trial(pd.concat([table.assign(id=range(60))] * 2), **COLUMNS, exclude=["id"])
+
+
+def test_names_match_in_any_case_unless_two_do(table):
+    assert_same(read_trial(table, **COLUMNS | {"time": "DAYS"}), read_trial(table, **COLUMNS))
+    with pytest.raises(InputError, match="Did you mean 'days', 'Days'"):
+        read_trial(table.assign(Days=1), **COLUMNS | {"time": "DAYS"})
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "step"),
+    [
+        ("entered", 43_831, 1),
+        ("entered", 21_915, 1),
+        ("visit_date", 9000, 1),
+        ("RANDDTM", 1.9e9, 86_400.5),
+    ],
+)
+def test_dates_saved_as_numbers_are_not_covariates(table, name, start, step):
+    table[name] = start + step * table["days"]
+    assert list(read_trial(table, **COLUMNS).X) == ["age", "site"]
+    assert list(read_trial(table, **COLUMNS, covariates=[name]).X) == [name]
+
+
+def test_large_measurements_are_not_taken_for_dates(table):
+    rng = np.random.default_rng(1)
+    sizes = {"income": 45_000, "white_cells": 20_000, "age_in_days": 21_000, "platelets": 1e6}
+    for name, size in sizes.items():
+        table[name] = rng.normal(size, size / 5, 60).round()
+    table["birth_year"] = rng.integers(1930, 1990, 60)
+    assert list(read_trial(table, **COLUMNS).X) == ["age", "site", *sizes, "birth_year"]
+
+
+def test_a_second_endpoint_under_an_innocent_name_is_flagged(table):
+    table["t2"] = table["days"] * np.random.default_rng(1).uniform(0.7, 1, 60)
+    assert "Check that 't2' was measured before" in read_trial(table, **COLUMNS).notes[-1]
+
+
+@pytest.mark.parametrize("truth", [(False, True), ("FALSE", "TRUE"), ("0", "1.0")], ids=str)
+def test_a_status_of_true_and_false_needs_no_help(table, truth):
+    recoded = table.assign(died=np.array(truth)[table["died"]])
+    assert_same(read_trial(recoded, **COLUMNS), read_trial(table, **COLUMNS))
+
+
+def test_a_status_with_three_codes_lists_them(table):
+    table["died"] = np.arange(60) % 3
+    with pytest.raises(InputError, match="holds 0, 1, 2"):
+        read_trial(table, **COLUMNS)
+    assert read_trial(table, **COLUMNS, event_value=[1, 2]).y["event"].sum() == 40

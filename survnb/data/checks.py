@@ -56,7 +56,7 @@ def _as_covariate(column: pd.Series) -> pd.Series:
 def looks_numeric(column: pd.Series) -> bool:
     """Whether a text column is mostly numbers, in any notation, and of more than ten values."""
     text = column.dropna().astype(str)
-    numeric = text.str.fullmatch(r"\s*[-+]?[\d.,]*\d[.,]?([eE][-+]?\d+)?\s*")
+    numeric = text.str.fullmatch(r"\s*[-+−(<>≤≥]?\s?[\d.,]*\d[.,]?([eE][-+]?\d+)?\s?[-)%]?\s*")
     return bool(numeric.mean() > 0.5 and text[numeric].nunique() > 10)
 
 

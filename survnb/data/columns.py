@@ -47,6 +47,7 @@ _DATE = (
     r"|[A-Za-z]{3,9}\.? \d\d?, \d{4}"  # Jan 31, 2020
     r"|\d\d?[-/.]\d\d?[-/.]\d{2,4})"  # 31/01/2020
     r"([ T:].*)?"  # and perhaps a time of day
+    r"|\d\d:\d\d:\d\d"
 )
 _CALENDARS = [(36_526, 51_136), (14_610, 29_220)]  # 2000 to 2040 in Excel, and in SAS and Stata
 

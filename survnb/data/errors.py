@@ -29,6 +29,10 @@ class InputError(ValueError):
     ... except InputError as error:
     ...     print(error)
     `event` holds 'alive', 'dead'. Say which value marks the event...
+
+    References
+    ----------
+    What is accepted and what is refused is listed in docs/input.md.
     """
 
 # %% ../../nbs/data/01_errors.ipynb #b356b4a4
@@ -100,8 +104,8 @@ def check_columns(names: Iterable[Any], available: Iterable[str]) -> None:
 
 def find_columns(names: Iterable[Any], available: Iterable[str]) -> list[str]:
     """The columns that `names` mean: the exact one, or the only one that differs just in case."""
-    known, alike = dict.fromkeys(available), defaultdict(list)
-    for column in known:
+    known, names, alike = dict.fromkeys(available), list(names), defaultdict(list)
+    for column in known if any(name not in known for name in names) else ():
         alike[_folded(column)].append(column)
     found = [
         alike[_folded(name)][0] if name not in known and len(alike[_folded(name)]) == 1 else name

@@ -84,6 +84,12 @@ def from_rows(
     if len(head) < top + 2:
         raise InputError(f"{name} has no data. It needs a header and a line a patient.")
     line, header = head[top]
+    check_size(name, columns=len(header))
+    if len(header) == 1:
+        raise InputError(
+            f"{name} has one column, {header[0][:60]!r}. In text, separate the columns by commas, "
+            "semicolons or tabs."
+        )
     body = _aligned(itertools.chain(head[top + 1 :], rest), header, name, separator)
     index: list[int] = []
     chunks = []

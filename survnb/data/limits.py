@@ -56,7 +56,7 @@ def _measured(stream: Any, name: str) -> Iterator[bytes]:
                 f"{name} is over the limit of {MAX_LINE:,} bytes in one line. "
                 "Check that it is a table, with a line for each patient."
             )
-        check_size(name, rows - 1, cells=cells, size=size)
+        check_size(name, rows - 1, cells // (rows + 1), cells=cells, size=size)
         yield chunk
 
 # %% ../../nbs/data/20_limits.ipynb #66562a2b

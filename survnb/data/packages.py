@@ -6,6 +6,7 @@
 __all__ = ['read_package', 'read_parquet']
 
 # %% ../../nbs/data/25_packages.ipynb #e89674b4
+import mmap
 import re
 from collections import Counter
 from pathlib import Path
@@ -43,20 +44,25 @@ def _apply_labels(contents: Contents, name: str, labels: dict[Any, str]) -> None
         )
 
 # %% ../../nbs/data/25_packages.ipynb #52c8d31c
+def _bare(display: str | None) -> str:
+    """The name of a format without its width: SEX for `sex6.`."""
+    return (display or "").rstrip("0123456789.").upper()
+
+
 def _catalogue_labels(original: Path, formats: dict[str, str]) -> dict[str, dict[Any, str]]:
     import pyreadstat
 
     for path in (original.with_suffix(".sas7bcat"), original.with_name("formats.sas7bcat")):
         if path.is_file():
             try:
-                known = pyreadstat.read_sas7bcat(str(path))[1].value_labels
+                sets = pyreadstat.read_sas7bcat(str(path))[1].value_labels
             except (pyreadstat.ReadstatError, UnicodeError) as error:
                 raise InputError(
                     f"Cannot read the value labels in {path.name}: {error}. Move it to another "
                     "folder to use the bare codes."
                 ) from None
-            bare = {name: (text or "").rstrip("0123456789.") for name, text in formats.items()}
-            return {name: known[text] for name, text in bare.items() if text in known}
+            known = {_bare(text): labels for text, labels in sets.items()}
+            return {name: known[_bare(f)] for name, f in formats.items() if _bare(f) in known}
     return {}
 
 # %% ../../nbs/data/25_packages.ipynb #d3600ed0
@@ -64,6 +70,16 @@ _DAYS = re.compile(
     r"(DATE|DDMMYY|MMDDYY|YYMMDD|MONYY|YYMON|WEEKDAT|WORDDAT|(E|B|IS)8601DA|NLDATE)[A-Z]?[\d.]*|%-?t?d.*"
 )
 _SECONDS = re.compile(r"(DATETIME|DATEAMPM|(E|B|IS)8601D[TN]|NLDATM)[\d.]*|%-?t[cC].*")
+
+
+def _check_transport(path: Path) -> None:
+    if path.stat().st_size % 80:
+        raise InputError(f"{path.name} is cut short: its last record is incomplete. Copy it again.")
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        if data.find(mark := b"HEADER RECORD*******MEMB") != data.rfind(mark):
+            raise InputError(
+                f"{path.name} holds several tables. Export the one that you need alone."
+            )
 
 
 def _read(path: Path, kind: str, encoding: str | None) -> tuple[pd.DataFrame, Any]:
@@ -86,6 +102,8 @@ def _read(path: Path, kind: str, encoding: str | None) -> tuple[pd.DataFrame, An
 def read_package(path: Path, kind: str, original: Path, encoding: str | None = None) -> Contents:
     """A file of `kind` 'sas7bdat', 'xport', 'dta' or 'sav', unpacked from `original` if need be."""
     notes = []
+    if kind == "xport":
+        _check_transport(path)
     try:
         table, head = _read(path, kind, encoding)
     except UnicodeDecodeError:

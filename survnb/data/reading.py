@@ -8,6 +8,7 @@ __all__ = ['read_trial']
 # %% ../../nbs/data/08_reading.ipynb #47c705d5
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from .errors import InputError, as_text, counted, find_columns, listing
 from .files import read_contents
 from .layout import Contents
 from .names import is_adam
+from .numbers import with_integers
 from survnb.data.outcomes import (
     as_events,
     as_numbers,
@@ -119,6 +121,16 @@ def _usable_rows(
         if lost := no_outcome[rows].sum():
             notes.append(f"Dropped {counted(lost, 'row')} in arm {listing([arm])} with no outcome.")
     return table[compared & ~no_outcome], notes
+
+
+def _retyped(table: pd.DataFrame, from_file: bool) -> pd.DataFrame:
+    """`table` with the types that it would have had without the rows that were dropped."""
+    table = table.copy(deep=False)
+    for name in table.select_dtypes(["object", "string"]):
+        if pd.api.types.infer_dtype(table[name]) == "string":
+            with suppress(ValueError):
+                table[name] = pd.to_numeric(table[name].astype(object))
+    return with_integers(table) if from_file else table
 
 # %% ../../nbs/data/08_reading.ipynb #1b4d5a2b
 def _as_names(names: str | Sequence[str] | None) -> list[str]:
@@ -243,6 +255,7 @@ def read_trial(
     table, kept = select_rows(table, {k: _labelled(contents, k, v) for k, v in allowed})
     arms = _choose_arms(table[treatment], *_labelled(contents, treatment, [treated, control]))
     table, dropped = _usable_rows(table, treatment, arms, endpoint)
+    table = _retyped(table, from_file=not isinstance(source, pd.DataFrame))
     is_treated, rest = has_code(table[treatment], arms[1], "treatment"), table.drop(columns=roles)
     check_one_row_each(rest, is_treated, excluded)
     event_value = _labelled(contents, endpoint[-1], event_value)

@@ -84,7 +84,7 @@ def read_workbook(
         file.seek(0)
         book = CalamineWorkbook.from_filelike(file)
     chosen = _choose_sheet(book, path.name, sheet, wanted)
-    contents = from_rows(_sheet_rows(book, chosen), path.name, wanted, decimal=decimal)
+    contents = from_rows(_sheet_rows(book, chosen), path.name, wanted, "\t", decimal)
     if len(book.sheet_names) > 1:
         contents.notes.insert(0, f"Read the sheet {chosen!r}.")
     return contents

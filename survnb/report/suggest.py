@@ -118,7 +118,7 @@ def _guess_values(table: pd.DataFrame, flags: Mapping[str, Any]) -> dict[str, An
             guesses["control"] = as_text(control)
         if arms and "treated" not in flags:
             guesses["treated"] = as_text(arms[-1])
-    status = table[flags.get("event") or flags["outcome"]]
+    status = table[flags.get("event") or flags["outcome"]][table[flags["treatment"]].notna()]
     values = list(distinct_codes(status).values())
     if "outcome" in flags and len(values) != 2:
         return guesses
