@@ -48,9 +48,17 @@ def adtte(veteran):
             "SEX": rng.choice(["F", "M"], n),
             "KARNOBL": X["karno"],
             "PRIORFL": flag(0.3),
-            **{"TRTP": arms[T], "TRTPN": T + 1, "TRTA": arms[took], "TRTAN": took + 1},
-            **{"ITTFL": "Y", "SAFFL": flag(0.9), "PPROTFL": flag(0.8), "COMP24FL": flag(0.4)},
-            **{"TRTSDT": start, "STARTDT": start, "TRTDURD": rng.integers(1, 99, n)},
+            "TRTP": arms[T],
+            "TRTPN": T + 1,
+            "TRTA": arms[took],
+            "TRTAN": took + 1,
+            "ITTFL": "Y",
+            "SAFFL": flag(0.9),
+            "PPROTFL": flag(0.8),
+            "COMP24FL": flag(0.4),
+            "TRTSDT": start,
+            "STARTDT": start,
+            "TRTDURD": rng.integers(1, 99, n),
             "EOSSTT": rng.choice(["COMPLETED", "DISCONTINUED"], n),
             "DCSREAS": rng.choice(["", "ADVERSE EVENT", "WITHDRAWAL"], n),
         }
@@ -63,12 +71,20 @@ def adtte(veteran):
         censored = ~veteran.y["event"] * rng.integers(1, 3, n)
         endpoints.append(
             patients.assign(
-                **{"PARAM": name, "PARAMCD": code, "PARAMN": len(endpoints), "AVALU": "DAYS"},
-                **{"AVAL": days, "ADT": start + days - 1, "ADY": days, "CNSR": censored},
+                PARAM=name,
+                PARAMCD=code,
+                PARAMN=len(endpoints),
+                AVALU="DAYS",
+                AVAL=days,
+                ADT=start + days - 1,
+                ADY=days,
+                CNSR=censored,
                 EVNTDESC=np.array(["DEATH", "ALIVE", "LOST"])[censored],
                 CNSDTDSC=rng.choice(["", "LAST CONTACT"], n),
-                **{"ASEQ": rng.integers(1, 4, n), "SRCSEQ": rng.integers(1, 30, n)},
-                **{"SRCDOM": rng.choice(["ADSL", "ADRS"], n), "ANL01FL": flag(0.9)},
+                ASEQ=rng.integers(1, 4, n),
+                SRCSEQ=rng.integers(1, 30, n),
+                SRCDOM=rng.choice(["ADSL", "ADRS"], n),
+                ANL01FL=flag(0.9),
             )
         )
     return pd.concat(endpoints).sort_values("USUBJID", kind="stable")
