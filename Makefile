@@ -20,7 +20,7 @@ docs: .venv/docs  ## Build the book as a site in _docs/, from the stored outputs
 	$(BIN)/python -m book
 
 lab: .venv/dev  ## Open the book in JupyterLab
-	$(BIN)/jupyter lab --allow-root nbs/index.ipynb
+	JUPYTER_CONFIG_PATH=book/jupyter $(BIN)/jupyter lab --allow-root
 
 export: .venv/dev  ## Write survnb/ from the notebooks
 	$(BIN)/ruff format nbs
