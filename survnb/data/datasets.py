@@ -41,6 +41,11 @@ def load_trial(name: str) -> Trial:
     --------
     >>> load_trial("colon").X.shape
     (619, 10)
+
+    References
+    ----------
+    Moertel et al. (1990) for colon, Therneau and Grambsch (2000) for pbc, Kalbfleisch and Prentice
+    (1980) for veteran, and Elmunzer et al. (2012) for indo_rct.
     """
     folder = resources.files("survnb") / "data" / "trials"
     catalogue = tomllib.loads((folder / "trials.toml").read_text(encoding="utf-8"))

@@ -121,6 +121,11 @@ def fill_missing(X: Any) -> pd.DataFrame:
     --------
     >>> fill_missing(pd.DataFrame({"age": [40, 50, 90, None]}))["age"].tolist()
     [40.0, 50.0, 90.0, 50.0]
+
+    References
+    ----------
+    White and Thompson (2005), Adjusting for partially missing baseline measurements in randomized
+    trials.
     """
     frame = as_frame(X)
     fills = {}

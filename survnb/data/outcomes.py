@@ -154,6 +154,10 @@ def surv(time: Any, event: Any, event_value: Any = None) -> np.ndarray:
     --------
     >>> surv([5, 8], ["dead", "alive"], event_value="dead")["event"]
     array([ True, False])
+
+    References
+    ----------
+    Censoring and status codes are explained in nbs/data/02_outcomes.ipynb.
     """
     times = as_series(time, "time")
     check_aligned(time=time, event=event)

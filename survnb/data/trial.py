@@ -20,9 +20,9 @@ from .outcomes import Kind, as_outcome
 # %% ../../nbs/data/05_trial.ipynb #3c305f09
 @dataclass(frozen=True, eq=False, repr=False)
 class Trial:
-    """A randomised trial with two arms.
+    """A randomised trial with two arms. Each parameter is checked, and kept as an attribute.
 
-    Attributes
+    Parameters
     ----------
     X : DataFrame of shape (n, p)
         Baseline covariates, which may have missing values.
@@ -47,6 +47,10 @@ class Trial:
     --------
     >>> Trial(pd.DataFrame({"age": [61, 48]}), [2.5, 1.0], [1, 0]).kind
     'continuous'
+
+    References
+    ----------
+    How a file becomes a trial is described in docs/input.md.
     """
 
     X: pd.DataFrame
