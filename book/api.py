@@ -7,7 +7,15 @@ from functools import cached_property
 from html import escape
 from typing import Any
 
-from .docstrings import entries, members, parameters, public_names, result_classes, sections
+from .docstrings import (
+    entries,
+    members,
+    parameters,
+    public_names,
+    result_classes,
+    sections,
+    with_imports,
+)
 from .pages import Page, code_block
 
 CHAPTER = "API reference"
@@ -93,6 +101,7 @@ def _add_docstring(page: Page, item: Any) -> None:
         elif heading == "References":  # a paragraph for each work
             page.add(re.sub(r"\.\n(?=[^\n(]*\(\d{4}|docs/)", ".\n\n", _prose(text)))
         else:
+            text = with_imports(text) if heading == "Examples" else text
             for block in re.split(r"\n\n+", text):
                 prose, prompt, session = block.partition(">>>")
                 page.add(_prose(prose))

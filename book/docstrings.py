@@ -1,5 +1,7 @@
 """What the library says about itself: its public names, and their numpydoc sections."""
 
+import ast
+import doctest
 import inspect
 import re
 import textwrap
@@ -9,6 +11,8 @@ from functools import cached_property
 from typing import Any
 
 import survnb
+
+ALIASES = {"np": "numpy", "pd": "pandas"}
 
 
 def public_names() -> dict[str, Any]:
@@ -70,3 +74,19 @@ def entries(section: str) -> Iterator[tuple[str, str, str]]:
         head, _, description = entry.partition("\n")
         name, _, kind = head.partition(" : ")
         yield name.strip(), kind.strip(), textwrap.dedent(description).strip()
+
+
+def with_imports(example: str) -> str:
+    """A doctest with the imports that it borrows from its module, so that it runs when copied."""
+    tree = ast.parse("".join(part.source for part in doctest.DocTestParser().get_examples(example)))
+    nodes = list(ast.walk(tree))
+    used = {node.id for node in nodes if isinstance(node, ast.Name)}
+    used -= {node.asname or node.name for node in nodes if isinstance(node, ast.alias)}
+    used -= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+    lines = [f">>> import {module} as {name}" for name, module in ALIASES.items() if name in used]
+    if ours := used & public_names().keys():
+        if found := re.search(r"^>>> from survnb import ([\w, ]+)\n", example, re.MULTILINE):
+            ours, example = ours | {*found[1].split(", ")}, example.replace(found[0], "")
+        lines.append(f">>> from survnb import {', '.join(sorted(ours))}")
+    before, prompt, after = example.partition(">>>")
+    return before + "".join(f"{line}\n" for line in lines) + prompt + after

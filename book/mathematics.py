@@ -1,6 +1,7 @@
 """Formulas set by MathJax while the site is built, so that a page needs no script to show them."""
 
 import json
+import re
 from pathlib import Path
 
 from lxml import html
@@ -35,7 +36,9 @@ def set_formulas(pages: list[Page]) -> str:
             page.problems.append(f"has a formula that fails ({error}): {key[0]}")
         else:
             span.text = None
-            span.append(html.fragment_fromstring(markup))
+            span.append(formula := html.fragment_fromstring(markup))
+            if stop := re.match(r"[,.;:?)]+", span.tail or ""):  # must not start the next line
+                formula.tail, span.tail = stop[0], span.tail[stop.end() :]
     return stylesheet
 
 
