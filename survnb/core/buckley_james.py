@@ -18,13 +18,14 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from .aft import check_among_events
 from .kaplan_meier import product_limit
 from .parallel import make_rng, progress
 from .plots import forest
 from .results import wald_table
 from ..data.checks import check_data
-from ..data.encoding import Encoder, check_rank, independent_columns, standardize
-from ..data.errors import InputError, check_choice, check_count, listing
+from ..data.encoding import Encoder, check_rank, standardize
+from ..data.errors import InputError, check_choice, check_count
 from ..data.outcomes import Outcome, as_events, as_series, refuse_rows
 
 # %% ../../nbs/core/14_buckley_james.ipynb #b40ab373
@@ -159,11 +160,7 @@ def check_informed(design: np.ndarray, names: list[str], event: np.ndarray) -> N
             f"Too few events: {event.sum():,} for {design.shape[1] + 1:,} coefficients, the "
             "intercept included. Use fewer covariates."
         )
-    if not (informed := independent_columns(design[event])).all():
-        raise InputError(
-            f"{listing(np.array(names)[~informed])}: constant or collinear among the patients "
-            "with an event, as when one level has none. Merge rare levels, or leave it out."
-        )
+    check_among_events(design, names, event)
 
 # %% ../../nbs/core/14_buckley_james.ipynb #0abf5205
 class BuckleyJames(BaseEstimator):
@@ -177,6 +174,7 @@ class BuckleyJames(BaseEstimator):
     n_resamples : int
         Randomly weighted refits, for the standard errors. 0 leaves them missing.
     max_iter : int
+        The most steps to take in search of a fixed point or a cycle.
     random_state : int, optional
         Fixes the weights. The coefficients do not depend on it.
 
@@ -222,7 +220,7 @@ class BuckleyJames(BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any, event: Any = None) -> Self:
-        """Fit to covariates of shape (n, p), and `surv(...)` or numbers of shape (n,).
+        """Fit to `X` of shape (n, p), and `y` from `surv` or as numbers, of shape (n,).
 
         With numbers, `event` may say which of them were observed and not censored.
         """

@@ -72,10 +72,11 @@ class CoxPH(BaseEstimator):
         *,
         groups: Any = None,
     ) -> Self:
-        """Fit to covariates of shape (n, p) and a censored outcome.
+        """Fit to covariates `X` of shape (n, p) and a censored outcome `y` of shape (n,).
 
-        `strata` have their own baseline hazards, and a row is at risk on (`entry`, time]. `groups`
-        marks rows that belong together, such as one patient's, and implies the sandwich variance.
+        The other arguments have shape (n,). `strata` have their own baseline hazards, a row is at
+        risk on (`entry`, time], and `sample_weight` counts it so many times. `groups` marks rows
+        that belong together, such as one patient's, and implies the sandwich variance.
         """
         check_choice("ties", self.ties, ["efron", "breslow"])
         rows = {"strata": strata, "entry": entry, "sample_weight": sample_weight, "groups": groups}

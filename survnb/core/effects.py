@@ -41,6 +41,7 @@ class Effect(Result):
     pvalue: float = np.nan
 
     def headline(self) -> str:
+        """The estimate, its interval and its p-value, in a sentence."""
         return f"{self.scale.capitalize()} {self.interval()}, {p_equals(self.pvalue)}."
 
     def summary(self) -> pd.DataFrame:

@@ -87,6 +87,7 @@ class KaplanMeier(Result):
     colors: Sequence[str]
 
     def headline(self) -> str:
+        """What the default table shows."""
         return "Kaplan-Meier estimate of the median time, with its confidence interval."
 
     def summary(self, times: Any = None) -> pd.DataFrame:

@@ -26,7 +26,8 @@ def adjust_pvalues(pvalues: Any, method: str = "holm") -> np.ndarray:
 
     Returns
     -------
-    Array of shape (m,).
+    array of shape (m,)
+        The adjusted p-values, in the order given.
 
     Examples
     --------

@@ -25,6 +25,13 @@ def _plain_loglik(
             loglik -= np.log(e[time >= t].sum() - phi * e[dying].sum())
     return loglik
 
+# %% ../../nbs/core/08_partial_likelihood.ipynb #c4ba8728
+def _in_two_parts(sweep: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> np.ndarray:
+    """`sweep(values)`, with twice the digits. Each column has a grid of its own."""
+    grid = np.ldexp(1.0, np.frexp(np.abs(values).sum(axis=0) + 1e-200)[1] - 52)
+    coarse = np.trunc(values / grid) * grid
+    return sweep(coarse) + sweep(values - coarse)
+
 # %% ../../nbs/core/08_partial_likelihood.ipynb #6ebc76c7
 class CoxTerms(NamedTuple):
     """The partial likelihood and its by-products at one value of the coefficients."""
@@ -46,33 +53,38 @@ class PartialLikelihood:
         rank = np.arange(len(self.slot)) - self.first[self.slot]
         self.phi = (rank / deaths[self.slot] * (ties == "efron"))[:, None]
         self.share = (risk.at_event(weights) / deaths)[self.slot, None]
+        self.late = not risk.opens[risk.enter[risk.enter < risk.leave]].all()
 
     def __call__(self, beta: np.ndarray) -> CoxTerms:
-        eta, S, mean = self._means(beta)
+        eta, W, mean = self._means(beta)
         observed = self.weights * self.risk.event
-        expected = self.weights * np.exp(eta) * self._while_at_risk(self.share / S)[:, 0]
+        expected = self.weights * np.exp(eta) * self._while_at_risk(self.share / W)[:, 0]
         return CoxTerms(
-            loglik=float(observed @ eta - (self.share * np.log(S)).sum()),
+            loglik=float(observed @ eta - (self.share * np.log(W)).sum()),
             score=self.X.T @ (observed - expected),
             information=(self.X.T * expected) @ self.X - (self.share * mean).T @ mean,
-            hazard=self._by_slot(self.share / S)[:, 0],
+            hazard=self._by_slot(self.share / W)[:, 0],
         )
 
     def score_residuals(self, beta: np.ndarray) -> np.ndarray:
         """Each row's weighted part of the score, of shape (n, p), for sandwich variances."""
-        eta, S, mean = self._means(beta)
-        own_mean = self.risk.of_event(self._by_slot(mean) / self._by_slot(np.ones_like(S)))
-        jump = self.share / S
+        eta, W, mean = self._means(beta)
+        own_mean = self.risk.of_event(self._by_slot(mean) / self._by_slot(np.ones_like(W)))
+        jump = self.share / W
         expected = self.X * self._while_at_risk(jump) - self._while_at_risk(jump * mean)
         observed = self.X * self.risk.event[:, None] - own_mean
         return self.weights[:, None] * (observed - np.exp(eta)[:, None] * expected)
 
     def _means(self, beta: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The linear predictor, and each death's denominator S and mean covariates."""
+        """The linear predictor, and each death's denominator W and mean covariates."""
         eta = self.X @ beta
         terms = (self.weights * np.exp(eta))[:, None] * np.c_[np.ones(len(eta)), self.X]
-        sums = self.risk.at_risk(terms)[self.slot] - self.phi * self.risk.at_event(terms)[self.slot]
+        at_risk, dying = self._sum(self.risk.at_risk, terms), self.risk.at_event(terms)
+        sums = at_risk[self.slot] - self.phi * dying[self.slot]
         return eta, sums[:, :1], sums[:, 1:] / sums[:, :1]
+
+    def _sum(self, sweep: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> np.ndarray:
+        return _in_two_parts(sweep, values) if self.late else sweep(values)
 
     def _by_slot(self, values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, self.first)
@@ -80,7 +92,7 @@ class PartialLikelihood:
     def _while_at_risk(self, values: np.ndarray) -> np.ndarray:
         """Sum a value of each death over a row's time at risk, less the part that has gone."""
         whole, gone = self._by_slot(values), self._by_slot(self.phi * values)
-        return self.risk.while_at_risk(whole) - self.risk.of_event(gone)
+        return self._sum(self.risk.while_at_risk, whole) - self.risk.of_event(gone)
 
 # %% ../../nbs/core/08_partial_likelihood.ipynb #194e2531
 class CoxFit(NamedTuple):

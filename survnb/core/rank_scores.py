@@ -63,6 +63,7 @@ class RankTest(Result):
     name: str
 
     def headline(self) -> str:
+        """The statistic and its p-value, in a sentence."""
         return f"{self.name} test: χ² = {self.statistic:.2f}, two-sided {p_equals(self.pvalue)}."
 
     def summary(self) -> pd.DataFrame:
