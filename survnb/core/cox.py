@@ -17,7 +17,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .kaplan_meier import step_values
-from .partial_likelihood import PartialLikelihood, maximize
+from .partial_likelihood import CoxTerms, PartialLikelihood, maximize
 from .plots import forest
 from .results import wald_table
 from .risk_sets import risk_sets
@@ -91,9 +91,8 @@ class CoxPH(BaseEstimator):
         codes, start = as_strata(strata, n)[used], as_entry(entry, outcome)[used]
         risk = risk_sets(outcome.values[used], outcome.event[used], codes, start)
         likelihood = PartialLikelihood(risk, Z, weights[used], self.ties)
-        _check_information(likelihood, self.encoder_.names_)
 
-        fit = maximize(likelihood)
+        fit = maximize(likelihood, at_zero=_check_information(likelihood, self.encoder_.names_))
         self.converged_ = not fit.unsettled.any()
         if not self.converged_:
             warnings.warn(_separation(self.encoder_.names_, fit.unsettled), ConvergenceWarning, 2)
@@ -135,18 +134,21 @@ class CoxPH(BaseEstimator):
         return forest(ratios, "Hazard ratio", ratio=True, ax=ax)
 
 # %% ../../nbs/core/09_cox.ipynb #a8fae74d
-def _check_information(likelihood: PartialLikelihood, names: list[str]) -> None:
+def _check_information(likelihood: PartialLikelihood, names: list[str]) -> CoxTerms:
+    """The likelihood at zero, if it holds information on every term."""
     if not names:
         raise InputError("`X` has no columns. Pass at least one covariate.")
     if not len(likelihood.slot):
         raise InputError("Every event has a `sample_weight` of zero. Give some a positive weight.")
-    values, vectors = np.linalg.eigh(likelihood(np.zeros(len(names))).information)
+    start = likelihood(np.zeros(len(names)))
+    values, vectors = np.linalg.eigh(start.information)
     if values[0] < 1e-11 * likelihood.share.sum():
         involved = np.array(names)[np.abs(vectors[:, 0]) > 1e-4]
         raise InputError(
             f"{listing(involved)}: constant or collinear among the patients at risk at each event, "
             "as happens when a covariate is also a stratum. Leave it out of `X`."
         )
+    return start
 
 
 def _separation(names: list[str], unsettled: np.ndarray) -> str:

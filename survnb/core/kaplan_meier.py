@@ -195,8 +195,9 @@ def kaplan_meier(
     )
     normal_quantile(alpha)
     weights, start = as_weights(sample_weight, len(outcome)), as_entry(entry, outcome)
-    group = as_series(["All"] * len(outcome) if groups is None else groups, "groups")
-    codes, values = pd.factorize(group, sort=True)
+    codes, values = np.zeros(len(outcome), int), ["All"]
+    if groups is not None:
+        codes, values = pd.factorize(as_series(groups, "groups"), sort=True)
     names = [as_text(value) for value in values] if labels is None else list(labels)
     if len(names) != len(values) or len(set(names)) < len(names):
         raise InputError(f"`labels` must give a different name to each group: {listing(values)}.")

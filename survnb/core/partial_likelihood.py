@@ -53,6 +53,8 @@ class PartialLikelihood:
         rank = np.arange(len(self.slot)) - self.first[self.slot]
         self.phi = (rank / deaths[self.slot] * (ties == "efron"))[:, None]
         self.share = (risk.at_event(weights) / deaths)[self.slot, None]
+        self.tied = (deaths != 1).any()  # if not, each slot is one death
+        self.weighted = weights[:, None] * np.c_[np.ones(len(X)), X]
         self.late = not risk.opens[risk.enter[risk.enter < risk.leave]].all()
 
     def __call__(self, beta: np.ndarray) -> CoxTerms:
@@ -78,9 +80,10 @@ class PartialLikelihood:
     def _means(self, beta: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The linear predictor, and each death's denominator W and mean covariates."""
         eta = self.X @ beta
-        terms = (self.weights * np.exp(eta))[:, None] * np.c_[np.ones(len(eta)), self.X]
-        at_risk, dying = self._sum(self.risk.at_risk, terms), self.risk.at_event(terms)
-        sums = at_risk[self.slot] - self.phi * dying[self.slot]
+        terms = np.exp(eta)[:, None] * self.weighted
+        sums = self._sum(self.risk.at_risk, terms)
+        if self.tied:
+            sums = sums[self.slot] - self.phi * self.risk.at_event(terms)[self.slot]
         return eta, sums[:, :1], sums[:, 1:] / sums[:, :1]
 
     def _sum(self, sweep: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> np.ndarray:
@@ -104,13 +107,18 @@ class CoxFit(NamedTuple):
 
 
 def newton(
-    objective: Callable[[np.ndarray], Any], start: np.ndarray, tolerance: float, max_iter: int = 60
+    objective: Callable[[np.ndarray], Any],
+    start: np.ndarray,
+    tolerance: float,
+    max_iter: int = 60,
+    at_start: Any = None,
 ) -> tuple[np.ndarray, Any, np.ndarray]:
     """Climb any concave objective whose result has `loglik`, `score` and `information`.
 
+    `at_start` is `objective(start)`, if the caller has it already.
     Returns the top, the objective's result there, and which coefficients were still moving.
     """
-    beta, terms = start, objective(start)
+    beta, terms = start, objective(start) if at_start is None else at_start
     for _ in range(max_iter):
         step = np.linalg.lstsq(terms.information, terms.score, rcond=1e-15)[0]
         flat = terms.score @ step < tolerance
@@ -127,7 +135,9 @@ def newton(
     return beta, terms, np.abs(step) > 1e-3
 
 
-def maximize(likelihood: PartialLikelihood, max_iter: int = 60) -> CoxFit:
+def maximize(
+    likelihood: PartialLikelihood, max_iter: int = 60, at_zero: CoxTerms | None = None
+) -> CoxFit:
     """Newton's method from zero. The design should be centred, and of about unit scale."""
     start = np.zeros(likelihood.X.shape[1])
-    return CoxFit(*newton(likelihood, start, 1e-13 * likelihood.share.sum(), max_iter))
+    return CoxFit(*newton(likelihood, start, 1e-13 * likelihood.share.sum(), max_iter, at_zero))

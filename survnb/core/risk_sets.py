@@ -92,6 +92,24 @@ def _as_columns(values: np.ndarray) -> np.ndarray:
     return np.require(values[:, None] if values.ndim == 1 else values, float, ["C", "W"])
 
 # %% ../../nbs/core/05_risk_sets.ipynb #e586993b
+def _ranks(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct values in order, and the position of each value among them."""
+    if not len(values) or (values[1:] < values[:-1]).any():
+        return np.unique(values, return_inverse=True)
+    new = np.r_[True, values[1:] != values[:-1]]
+    return values[new], np.cumsum(new) - 1
+
+
+def _slots(keys: np.ndarray, size: int, *queries: np.ndarray) -> list[np.ndarray]:
+    """The distinct `keys`, all below `size`, and then how many of them are at most each query."""
+    if size > 20 * len(keys):  # many strata: most of a table would be empty
+        slots = _ranks(keys)[0]
+        return [slots, *(np.searchsorted(slots, query, "right") for query in queries)]
+    present = np.zeros(size, bool)
+    present[keys] = True
+    return [np.flatnonzero(present), *map(np.cumsum(present).take, queries)]
+
+
 def risk_sets(
     time: np.ndarray,
     event: np.ndarray,
@@ -101,17 +119,17 @@ def risk_sets(
     """The risk sets of rows observed on (entry, time], within strata coded 0, 1, ..."""
     event = np.array(event, dtype=bool)
     strata = np.zeros(len(time), np.int64) if strata is None else strata
-    distinct, position = np.unique(time, return_inverse=True)
+    distinct, position = _ranks(np.asarray(time))
     is_event_time = np.bincount(position[event], minlength=len(distinct)) > 0
     event_times = distinct[is_event_time]
     base = len(event_times) + 1
     last = strata * base + np.cumsum(is_event_time)[position]
     first = strata * base + (0 if entry is None else np.searchsorted(event_times, entry, "right"))
-    slots = np.unique(last[event])
+    slots, enter, leave = _slots(last[event], (strata.max(initial=0) + 1) * base, first, last)
     stratum = slots // base
     return RiskSets(
-        enter=np.searchsorted(slots, first, "right"),
-        leave=np.searchsorted(slots, last, "right"),
+        enter=enter,
+        leave=leave,
         event=event,
         times=event_times[slots % base - 1],
         stratum=stratum,

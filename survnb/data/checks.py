@@ -91,8 +91,9 @@ def as_frame(X: Any) -> pd.DataFrame:
     other = {d for d in set(dtypes) if not (isinstance(d, np.dtype) and d.kind in "biuf")}
     for name in frame.columns[[dtype in other for dtype in dtypes]] if other else []:
         frame[name] = _as_covariate(frame[name])
-    numeric = frame.select_dtypes(exclude="category")
-    for name in numeric.columns[np.isinf(numeric.to_numpy(float)).any(axis=0)]:
+    numeric = frame.select_dtypes(exclude="category") if other else frame
+    infinite = np.isinf(numeric.to_numpy(float))
+    for name in numeric.columns[infinite.any(axis=0)] if infinite.any() else []:
         refuse_rows(frame[name], np.isinf(frame[name]), "X", "is infinite", "Correct those values.")
     return frame
 

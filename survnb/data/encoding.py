@@ -49,6 +49,10 @@ class Encoder:
     def transform(self, X: Any) -> np.ndarray:
         """A new float matrix of shape (n, len(names_)). Columns are matched by name."""
         table = _select(X, self.columns_)
+        if not self.levels_ and set(table.dtypes.tolist()) <= {np.dtype(float), np.dtype(int)}:
+            design = np.array(table.to_numpy(float), order="C")
+            if np.isfinite(design).all():  # plain numbers need no further look
+                return design
         _refuse_missing(table)
         numeric = as_frame(table.drop(columns=list(self.levels_)))
         for name, column in numeric.select_dtypes("category").items():

@@ -28,7 +28,9 @@ def as_series(values: Any, role: str) -> pd.Series:
         found = f"has shape {np.shape(values)}" if np.ndim(values) else f"is {values!r}"
         raise InputError(f"`{role}` {found}. Pass one value for each patient.")
     series = values if isinstance(values, pd.Series) else pd.Series(values)
-    refuse_rows(series, series.isna(), role, "is missing", "Drop those rows; `read_trial` does.")
+    refuse_rows(
+        series, pd.isna(series.array), role, "is missing", "Drop those rows; `read_trial` does."
+    )
     return series
 
 
@@ -192,8 +194,11 @@ def as_outcome(y: Any) -> Outcome:
     if isinstance(y, np.ndarray) and y.dtype.names:
         if len(y.dtype.names) != 2 or y.dtype[0].kind != "b":
             raise InputError(f"`y` has fields {listing(y.dtype.names)}. Use `surv(time, event)`.")
-        checked = surv(y[y.dtype.names[1]], y[y.dtype.names[0]])
-        return Outcome("censored", checked["time"].copy(), checked["event"].copy())
+        event, time = (y[name] for name in y.dtype.names)
+        if not (y.ndim == 1 and time.dtype == float and (np.isfinite(time) & (time >= 0)).all()):
+            y = surv(time, event)  # converts the times, or says what is wrong with them
+            event, time = y["event"], y["time"]
+        return Outcome("censored", np.array(time), np.array(event))
     if np.shape(y)[1:] == (2,):
         raise InputError("`y` has two columns. For a censored outcome use `surv(time, event)`.")
     series = as_series(y, "y")
