@@ -132,7 +132,7 @@ website:
           - fusion/09_plots.ipynb
           - fusion/10_estimator.ipynb
           - fusion/11_error_rates.ipynb
-          - fusion/12_paper.ipynb
+          - fusion/13_paper.ipynb
       - section: Which markers matter?
         contents:
           - decorrelated/01_after_the_lasso.ipynb
@@ -151,7 +151,7 @@ website:
           - decorrelated/14_interactions.ipynb
           - decorrelated/15_changing_markers.ipynb
           - decorrelated/16_limits.ipynb
-          - decorrelated/17_thesis.ipynb
+          - decorrelated/18_paper.ipynb
       - section: The next trial
         contents:
           - enrichment/01_setting.ipynb

@@ -29,9 +29,9 @@ def iteration(scenario, n):
             state = twin.step(state, LAM)
         return state
 
-    assert np.allclose(fast().beta, dense().beta)
+    assert np.allclose(fast().effects, dense().effects)
     ours, theirs = (1e3 * seconds / STEPS for seconds in best_times(fast, dense))
-    return n, data.X.shape[1], f"{ours:.3f} ms", f"{theirs:.2f} ms", f"{theirs / ours:.0f}×"
+    return n, data.doses.shape[1], f"{ours:.3f} ms", f"{theirs:.2f} ms", f"{theirs / ours:.0f}×"
 
 
 def whole_fit(n, start):

@@ -23,7 +23,7 @@ from .sample import Sample
 class _Breslow(NamedTuple):
     log_hazard: np.ndarray  # (m, T) of each patient at each time
     noise: np.ndarray  # (T,)
-    centre: np.ndarray  # (T, d)
+    centre: np.ndarray  # (T, p)
 
 
 def _breslow(sample: Sample, beta: np.ndarray, x: np.ndarray, times: np.ndarray) -> _Breslow:
@@ -64,22 +64,22 @@ def _probability_in(z2: np.ndarray, size: int, sample: Sample) -> np.ndarray:
 def _error_loadings(
     sample: Sample, beta: np.ndarray, points: np.ndarray, widen: bool
 ) -> np.ndarray:
-    """A linear map of `points`, (m, d), under which the squared length of a is its variance."""
+    """A linear map of `points`, (m, p), under which the squared length of a is its variance."""
     n, hessian = sample.n, hessian_at(sample, beta)
-    S = np.flatnonzero((beta != 0) | sample.kept)
-    H_S = hessian.rows(S)
-    V = np.linalg.inv(H_S[:, S])
-    parts, solved = [points[:, S] @ np.linalg.cholesky(V / n)], points[:, S] @ V
-    chosen, others = ~sample.kept[S], np.setdiff1d(np.arange(len(beta)), S)
+    A = np.flatnonzero((beta != 0) | sample.kept)
+    J_A = hessian.rows(A)
+    V = np.linalg.inv(J_A[:, A])
+    parts, solved = [points[:, A] @ np.linalg.cholesky(V / n)], points[:, A] @ V
+    chosen, others = ~sample.kept[A], np.setdiff1d(np.arange(len(beta)), A)
     if widen and len(others):
-        information = (hessian.diagonal() - (V @ H_S * H_S).sum(axis=0))[others]
+        information = (hessian.diagonal() - (V @ J_A * J_A).sum(axis=0))[others]
         information[information < 1e-10 * sample.events / n] = np.inf  # such a marker cannot enter
         b = -(sample.gradient(sample.X @ beta) @ sample.X)[others] / information
         z2 = np.divide(n * b**2, 1 / information, np.zeros(len(b)), where=b != 0)
         weight = _probability_in(z2, chosen.sum(), sample) * (b**2 + 1 / (n * information))
-        parts.append((points - solved @ H_S)[:, others] * np.sqrt(weight))
+        parts.append((points - solved @ J_A)[:, others] * np.sqrt(weight))
     if widen and chosen.any():
-        b, spread = beta[S][chosen], np.diag(V)[chosen]
+        b, spread = beta[A][chosen], np.diag(V)[chosen]
         weight = 1 - _probability_in(n * b**2 / spread, chosen.sum() - 1, sample)
         parts.append(solved[:, chosen] * b / spread * np.sqrt(weight))
     return np.hstack(parts)

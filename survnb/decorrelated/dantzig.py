@@ -13,14 +13,14 @@ from .hessian import Hessian
 
 # %% ../../nbs/decorrelated/05_dantzig.ipynb #1a2d9144
 def _plain_dantzig(
-    H: np.ndarray, b: np.ndarray, bound: np.ndarray, solver: str | None = None
+    J: np.ndarray, b: np.ndarray, bound: np.ndarray, solver: str | None = None
 ) -> np.ndarray | None:
     import cvxpy as cp
 
     used = np.isfinite(bound)
     w = cp.Variable(used.sum())
     cost = cp.norm1(cp.multiply(bound[used] > 0, w))
-    left = b[used] - H[used][:, used] @ w
+    left = b[used] - J[used][:, used] @ w
     with np.errstate(invalid="ignore"):  # cvxpy multiplies the infinite range of w by zero
         cp.Problem(cp.Minimize(cost), [cp.abs(left) <= bound[used]]).solve(solver)
     return None if w.value is None else np.eye(len(b))[:, used] @ w.value
@@ -30,7 +30,7 @@ _SIDES = np.array([1.0, -1.0])
 
 
 def _extend(program: highspy.Highs, block: np.ndarray, b: np.ndarray, bound: np.ndarray) -> None:
-    """Add the variables and constraints of new terms. `block` is H[new, old and new]."""
+    """Add the variables and constraints of new terms. `block` is J[new, old and new]."""
     new, total = block.shape
     old = total - new
 
@@ -54,9 +54,9 @@ def _extend(program: highspy.Highs, block: np.ndarray, b: np.ndarray, bound: np.
     )
     program.addRows(new, b - bound, b + bound, *dense(block[:, :, None] * _SIDES, new, 2 * total))
 
-
+# %% ../../nbs/decorrelated/05_dantzig.ipynb #60839903
 def dantzig(hessian: Hessian, b: np.ndarray, bound: np.ndarray) -> np.ndarray | None:
-    """The w of least l1 norm with |b - H w| <= bound, or None if the solver finds none.
+    """The w of least l1 norm with |b - J w| <= bound, or None if the solver finds none.
 
     A term whose bound is zero costs nothing, and one whose bound is infinite is left out.
     """

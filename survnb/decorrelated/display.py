@@ -88,6 +88,7 @@ class PredictedCurves(Result):
     alpha: float
 
     def headline(self) -> str:
+        """What was predicted, and the level of the intervals."""
         size = f"{counted(len(self.patients), 'patient')} at {counted(len(self.times), 'time')}"
         return f"{self.quantity} of {size}, with pointwise {100 * (1 - self.alpha):g}% intervals."
 

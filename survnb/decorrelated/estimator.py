@@ -124,7 +124,10 @@ class _Tests(_Fitted):
 # %% ../../nbs/decorrelated/11_estimator.ipynb #5cde0200
 class _Predictions(_Fitted):
     def predict(self, X: Any) -> np.ndarray:
-        """Each patient's log hazard ratio under the start, against the fit's average patient."""
+        """The log hazard ratios (m,) of patients `X` (m, p), under the start.
+
+        They are relative to the fit's average patient. A larger value means a higher risk.
+        """
         check_is_fitted(self)
         return (self.encoder_.transform(X) - self._sample.mean) @ self.coef_
 
@@ -137,7 +140,7 @@ class _Predictions(_Fitted):
         alpha: float = 0.05,
         delta: float | None = None,
     ) -> PredictedCurves:
-        """The cumulative hazard with intervals. See `predict_survival`."""
+        """The cumulative hazard, with the arguments and shapes of `predict_survival`."""
         check_is_fitted(self)
         check_choice("method", method, ["widened", "refit", "decorrelated"])
         check_fraction("alpha", alpha)
@@ -178,7 +181,7 @@ class _Predictions(_Fitted):
 
         Parameters
         ----------
-        X : table of shape (m, d), or None
+        X : table of shape (m, p), or None
             Covariates, held fixed over time. None is the baseline, where every term is zero.
         times : array-like of shape (T,)
             Beyond the last follow-up the result is NaN, with a warning.
@@ -199,8 +202,67 @@ class _Predictions(_Fitted):
         curves = as_survival(hazard.estimate, hazard.se, hazard.lower, hazard.upper, method, alpha)
         return PredictedCurves(*curves, hazard.times, hazard.patients, "Survival", alpha)
 
+# %% ../../nbs/decorrelated/11_estimator.ipynb #b8a304a5
+class _Fitting(_Fitted):
+    start: str
+    random_state: Any
+    unpenalized: Any
+    projection: str
+    lam_projection: float | None
+    correct_skew: bool
+    cv: int
+
+    def fit(
+        self, X: Any, y: Any, *, entry: Any = None, groups: Any = None, strata: Any = None
+    ) -> Self:
+        """Check the data and find the start. The tests wait until `summary` asks for them.
+
+        Parameters
+        ----------
+        X : table of shape (rows, p)
+            Covariates. A patient has one row, or several if their covariates change over time.
+        y : array of shape (rows,)
+            From `surv`.
+        entry : array-like of shape (rows,), optional
+            A row is at risk on (`entry`, time].
+        groups : array-like of shape (rows,), optional
+            The patient of each row, if any have several.
+        strata : array-like of shape (rows,), optional
+            Each stratum has a baseline hazard of its own.
+        """
+        check_choice("start", self.start, ["refit", "lasso"])
+        check_choice("projection", self.projection, PROJECTIONS)
+        check_choice("correct_skew", self.correct_skew, [True, False])
+        check_count("cv", self.cv, 2)
+        _check_bound("lam_projection", self.lam_projection)
+        rng = make_rng(self.random_state)
+        self.encoder_, sample = checked_sample(X, y, self.unpenalized, entry, groups, strata)
+        start = refit = refit_start(sample)
+        if self.start == "lasso" and not sample.kept.all():
+            start = lasso_start(sample, self.cv, rng, self.n_jobs)
+
+        self._sample, self._start, self._refit = sample, start, refit
+        self._variant = self.projection, self.correct_skew
+        self._names = pd.Index(self.encoder_.names_)
+        self._known = {}
+        self.coef_ = start.coef / sample.scale
+        self.selected_ = list(self._names[(start.coef != 0) | sample.kept])
+        self.lam_projection_ = self.lam_projection or default_bound(sample)
+        self.converged_ = start.converged and not refit.separating.any()
+        if refit.separating.any():
+            warnings.warn(
+                f"The coefficient of {listing(self._names[refit.separating])} is heading for "
+                "infinity (separation), as when one level has no events. Do not trust its "
+                "estimate. Merge rare levels, or leave it out.",
+                ConvergenceWarning,
+                2,
+            )
+        elif not self.converged_:
+            warnings.warn("The lasso did not converge. Use `start='refit'`.", ConvergenceWarning, 2)
+        return self
+
 # %% ../../nbs/decorrelated/11_estimator.ipynb #a7061249
-class DecorrelatedCox(_Tests, _Predictions):
+class DecorrelatedCox(_Tests, _Predictions, _Fitting):
     """Tests and intervals for a Cox model with more covariates than patients.
 
     Each term is tested given all the others. The method assumes that only a few covariates matter:
@@ -220,7 +282,7 @@ class DecorrelatedCox(_Tests, _Predictions):
     projection : {"lasso", "dantzig"}
         The form of the projection. The paper's Dantzig program is slower and gives nearly the same.
     lam_projection : float, optional
-        The bound of the projection. The paper's is `0.5 * sqrt(log(d) / n)`. The default is that,
+        The bound of the projection. The paper's is `0.5 * sqrt(log(p) / n)`. The default is that,
         times `sqrt(2 * events / n)` if fewer than half of the patients have an event.
     correct_skew : bool
         Read the score test's tail by the saddlepoint approximation, and stop a one-step estimate
@@ -233,7 +295,7 @@ class DecorrelatedCox(_Tests, _Predictions):
 
     Attributes
     ----------
-    coef_ : array of shape (d,)
+    coef_ : array of shape (p,)
         The sparse start, for the terms in `encoder_.names_`. For estimates, see `summary`.
     selected_ : list of str
         The terms in the start. Being there is no evidence that they matter.
@@ -277,42 +339,3 @@ class DecorrelatedCox(_Tests, _Predictions):
         self.correct_skew = correct_skew
         self.cv = cv
         self.n_jobs = n_jobs
-
-    def fit(
-        self, X: Any, y: Any, *, entry: Any = None, groups: Any = None, strata: Any = None
-    ) -> Self:
-        """Fit to covariates of shape (n, d) and a censored outcome.
-
-        A row is at risk on (`entry`, time]. For covariates that change over time, give a patient
-        several rows and name the patient of each in `groups`. `strata` have their own baselines.
-        """
-        check_choice("start", self.start, ["refit", "lasso"])
-        check_choice("projection", self.projection, PROJECTIONS)
-        check_choice("correct_skew", self.correct_skew, [True, False])
-        check_count("cv", self.cv, 2)
-        _check_bound("lam_projection", self.lam_projection)
-        rng = make_rng(self.random_state)
-        self.encoder_, sample = checked_sample(X, y, self.unpenalized, entry, groups, strata)
-        start = refit = refit_start(sample)
-        if self.start == "lasso" and not sample.kept.all():
-            start = lasso_start(sample, self.cv, rng, self.n_jobs)
-
-        self._sample, self._start, self._refit = sample, start, refit
-        self._variant = self.projection, self.correct_skew
-        self._names = pd.Index(self.encoder_.names_)
-        self._known = {}
-        self.coef_ = start.coef / sample.scale
-        self.selected_ = list(self._names[(start.coef != 0) | sample.kept])
-        self.lam_projection_ = self.lam_projection or default_bound(sample)
-        self.converged_ = start.converged and not refit.separating.any()
-        if refit.separating.any():
-            warnings.warn(
-                f"The coefficient of {listing(self._names[refit.separating])} is heading for "
-                "infinity (separation), as when one level has no events. Do not trust its "
-                "estimate. Merge rare levels, or leave it out.",
-                ConvergenceWarning,
-                2,
-            )
-        elif not self.converged_:
-            warnings.warn("The lasso did not converge. Use `start='refit'`.", ConvergenceWarning, 2)
-        return self

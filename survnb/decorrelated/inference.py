@@ -24,14 +24,14 @@ STATISTICS = ("estimate", "se", "score", "wald", "lr")
 
 
 def _plain_statistics(sample: Sample, beta: np.ndarray, j: int, w: np.ndarray) -> np.ndarray:
-    X, n, H = sample.X, sample.n, _plain_hessian(sample, beta)
+    X, n, J = sample.X, sample.n, _plain_hessian(sample, beta)
 
     def decorrelated_score(at: np.ndarray) -> float:
         gradient = X.T @ sample.gradient(X @ at)
         return gradient[j] - w @ gradient
 
     unit = np.eye(len(beta))[j]
-    null, information = beta * (1 - unit), H[j, j] - w @ H[j]
+    null, information = beta * (1 - unit), J[j, j] - w @ J[j]
     estimate = beta[j] - decorrelated_score(beta) / information
     fall = sample.value(X @ null) - sample.value(X @ (null + estimate * (unit - w)))
     score, wald = n * decorrelated_score(null) ** 2 / information, n * information * estimate**2

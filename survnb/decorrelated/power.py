@@ -33,6 +33,11 @@ def marker_information(event_rate: float, *, sd: float = 1.0, r_squared: float =
     r_squared : float
         The share of its variance that the other covariates explain.
 
+    Returns
+    -------
+    float
+        For `local_power` and `patients_needed`.
+
     Examples
     --------
     >>> marker_information(0.6, r_squared=0.5)
@@ -57,18 +62,21 @@ def local_power(
 
     Parameters
     ----------
-    coef : float or array
+    coef : float, or array of any shape
         The log hazard ratio per unit of the marker.
-    n : float or array
+    n : float, or array of any shape
         Patients. It is broadcast against `coef`.
     information : float
         Per patient: from `marker_information`, or `1 / (n * se**2)` in a pilot study.
     alpha : float
-        The two-sided level, shared among `n_tests` by Bonferroni's rule.
+        The two-sided level.
+    n_tests : int
+        The number of markers among which Bonferroni's rule shares `alpha`.
 
     Returns
     -------
-    A float, or an array of the broadcast shape. Small studies fall somewhat short of it.
+    float, or array of the broadcast shape
+        The chance of rejecting. Small studies fall somewhat short of it.
 
     Examples
     --------
@@ -93,7 +101,25 @@ def local_power(
 def patients_needed(
     coef: float, information: float, *, power: float = 0.8, alpha: float = 0.05, n_tests: int = 1
 ) -> int:
-    """The fewest patients for which `local_power`, with the same arguments, reaches `power`.
+    """The size of a study that finds one marker with a given power.
+
+    Parameters
+    ----------
+    coef : float
+        The log hazard ratio per unit of the marker.
+    information : float
+        Per patient: from `marker_information`, or `1 / (n * se**2)` in a pilot study.
+    power : float
+        The chance of rejecting that is wanted.
+    alpha : float
+        The two-sided level.
+    n_tests : int
+        The number of markers among which Bonferroni's rule shares `alpha`.
+
+    Returns
+    -------
+    int
+        The fewest patients for which `local_power` reaches `power`. Small studies need more.
 
     Examples
     --------

@@ -21,11 +21,11 @@ def default_bound(sample: Sample) -> float:
     return float(printed * min(1, np.sqrt(2 * sample.events / sample.n)))
 
 # %% ../../nbs/decorrelated/06_projection.ipynb #19e0bce3
-def _plain_lasso_weights(H: np.ndarray, j: int, bound: np.ndarray) -> np.ndarray:
+def _plain_lasso_weights(J: np.ndarray, j: int, bound: np.ndarray) -> np.ndarray:
     import cvxpy as cp
 
-    w = cp.Variable(len(H))
-    squares = cp.quad_form(w, cp.psd_wrap(H)) / 2 - H[j] @ w
+    w = cp.Variable(len(J))
+    squares = cp.quad_form(w, cp.psd_wrap(J)) / 2 - J[j] @ w
     cp.Problem(cp.Minimize(squares + bound @ cp.abs(w)), [w[j] == 0]).solve(cp.CLARABEL)
     return np.asarray(w.value)
 
@@ -82,7 +82,7 @@ def _solve_on(
 
 # %% ../../nbs/decorrelated/06_projection.ipynb #9d5313b2
 def lasso_weights(hessian: Hessian, terms: np.ndarray, bound: np.ndarray) -> np.ndarray:
-    """The lasso projection of each of `terms` on all the others, of shape (len(terms), d)."""
+    """The lasso projection of each of `terms` on all the others, of shape (len(terms), p)."""
     weights, residuals = np.zeros((len(terms), len(bound))), hessian.factor[terms]
     unsettled = list(range(len(terms)))
     while unsettled:
@@ -100,7 +100,7 @@ def lasso_weights(hessian: Hessian, terms: np.ndarray, bound: np.ndarray) -> np.
 
 
 def dantzig_weights(hessian: Hessian, terms: np.ndarray, bound: np.ndarray) -> np.ndarray:
-    """The Dantzig projection of each of `terms` on all the others, of shape (len(terms), d)."""
+    """The Dantzig projection of each of `terms` on all the others, of shape (len(terms), p)."""
     weights = hessian.rows(terms)
     for j, row in zip(terms, weights, strict=True):
         w = dantzig(hessian, row, np.where(np.arange(len(bound)) == j, np.inf, bound))

@@ -29,10 +29,10 @@ from ..data.outcomes import Outcome, as_series, surv
 class Sample:
     """Standardised covariates with their outcome. See `make_sample`."""
 
-    X: np.ndarray  # (rows, d), each column contiguous
-    mean: np.ndarray  # (d,)
-    scale: np.ndarray  # (d,)
-    kept: np.ndarray  # (d,) which terms are never penalised
+    X: np.ndarray  # (rows, p), each column contiguous
+    mean: np.ndarray  # (p,)
+    scale: np.ndarray  # (p,)
+    kept: np.ndarray  # (p,) which terms are never penalised
     patient: np.ndarray  # (rows,) coded 0, 1, ...
     n: int  # patients
     events: int
@@ -60,7 +60,7 @@ def make_sample(
     strata: np.ndarray | None = None,
 ) -> Sample:
     """A sample from a design without constant columns, whose rows are at risk on (entry, time]."""
-    rows, d = design.shape
+    rows, p = design.shape
     time, event = y["time"], y["event"]
     patient = np.arange(rows) if patient is None else patient
     n = int(patient.max()) + 1
@@ -74,7 +74,7 @@ def make_sample(
         X=X,
         mean=mean,
         scale=scale,
-        kept=np.zeros(d, bool) if kept is None else kept,
+        kept=np.zeros(p, bool) if kept is None else kept,
         patient=patient,
         n=n,
         events=int(event.sum()),
@@ -120,17 +120,17 @@ def find_copies(design: np.ndarray) -> dict[int, int]:
     return dict(sorted(copies.items()))
 
 
-def has_few_columns(rows: int, d: int) -> bool:
+def has_few_columns(rows: int, p: int) -> bool:
     """Whether a design is narrow enough that collinear columns are a mistake, and cheap to find."""
-    return d <= min(200, rows // 2)
+    return p <= min(200, rows // 2)
 
 
 def check_terms(design: np.ndarray, names: Sequence[str], kept: np.ndarray) -> None:
     """Refuse constant columns and copies, and collinearity among few columns or the kept ones."""
-    labels, d = np.array(names, dtype=object), len(names)
-    if not d:
+    labels, p = np.array(names, dtype=object), len(names)
+    if not p:
         raise InputError("`X` has no columns. Pass at least one covariate.")
-    few = has_few_columns(len(design), d)
+    few = has_few_columns(len(design), p)
     suspect = few | kept | (np.ptp(design, axis=0) == 0)
     if suspect.any():
         check_rank(design[:, suspect], list(labels[suspect]))
@@ -147,11 +147,11 @@ def term_positions(encoder: Encoder, terms: Any) -> np.ndarray:
     known = {name: [j] for j, name in enumerate(encoder.names_)}
     for column in encoder.levels_:
         known[column] = np.flatnonzero(encoder.source_ == encoder.columns_.index(column)).tolist()
-    found, d = [], len(encoder.names_)
+    found, p = [], len(encoder.names_)
     for term in [terms] if np.isscalar(terms) else terms:
         if isinstance(term, bool | np.bool_):
             raise InputError("Terms are given as true and false. Pass names: `X.columns[mask]`.")
-        if str(term) not in known and isinstance(term, Integral) and 0 <= int(term) < d:
+        if str(term) not in known and isinstance(term, Integral) and 0 <= int(term) < p:
             found.append(int(term))
         else:
             check_columns([str(term)], known)

@@ -15,20 +15,20 @@ from ..data.errors import check_choice
 from ..data.outcomes import surv
 
 # %% ../../nbs/decorrelated/01_after_the_lasso.ipynb #11ea2603
-def draw_markers(rng: np.random.Generator, n: int, d: int, rho: float) -> np.ndarray:
-    """Standard normal markers of shape (n, d), with correlation rho ** |j - k|."""
-    noise = rng.normal(size=(n, d))
+def draw_markers(rng: np.random.Generator, n: int, p: int, rho: float) -> np.ndarray:
+    """Standard normal markers of shape (n, p), with correlation rho ** |j - k|."""
+    noise = rng.normal(size=(n, p))
     noise[:, 1:] *= np.sqrt(1 - rho**2)
     return lfilter([1], [1, -rho], noise)  # each column is rho times the last, plus noise
 
 
 def draw_coefficients(
-    rng: np.random.Generator, d: int, s: int, sizes: str, first: float = 0.0
+    rng: np.random.Generator, p: int, s: int, sizes: str, first: float = 0.0
 ) -> np.ndarray:
     """`first`, and `s` others at random places, which are 1 ("equal") or "uniform" on [0, 2]."""
     check_choice("sizes", sizes, ["equal", "uniform"])
-    beta = np.r_[first, np.zeros(d - 1)]
-    beta[1 + rng.choice(d - 1, s, replace=False)] = 1 if sizes == "equal" else rng.uniform(0, 2, s)
+    beta = np.r_[first, np.zeros(p - 1)]
+    beta[1 + rng.choice(p - 1, s, replace=False)] = 1 if sizes == "equal" else rng.uniform(0, 2, s)
     return beta
 
 

@@ -21,10 +21,10 @@ from .sample import Sample
 class Start(NamedTuple):
     """A sparse estimate of the standardised coefficients."""
 
-    coef: np.ndarray  # (d,)
-    free: np.ndarray  # (d,) terms that were fitted without a penalty
+    coef: np.ndarray  # (p,)
+    free: np.ndarray  # (p,) terms that were fitted without a penalty
     converged: bool
-    separating: np.ndarray  # (d,) terms whose coefficient would head for infinity
+    separating: np.ndarray  # (p,) terms whose coefficient would head for infinity
 
 
 def _lasso(sample: Sample, most: int) -> dict[str, Any]:
@@ -57,8 +57,8 @@ class _Candidate(NamedTuple):
 
 def _refit(sample: Sample, support: np.ndarray) -> _Candidate:
     """The unpenalised fit on the terms marked in `support`."""
-    rows, d = sample.X.shape
-    coef, unsettled = np.zeros(d), np.zeros(d, bool)
+    rows, p = sample.X.shape
+    coef, unsettled = np.zeros(p), np.zeros(p, bool)
     if support.any():
         fit = maximize(
             PartialLikelihood(sample.risk, sample.X[:, support], np.ones(rows), "breslow")
@@ -70,7 +70,7 @@ def _refit(sample: Sample, support: np.ndarray) -> _Candidate:
             start=rest.start._replace(separating=separating | rest.start.separating)
         )
     size = int((support & ~sample.kept).sum())
-    price = np.log(sample.events) + np.log(d)
+    price = np.log(sample.events) + np.log(p)
     criterion = 2 * sample.n * sample.value(sample.X @ coef) + size * price
     return _Candidate(criterion, size, Start(coef, support, not unsettled.any(), unsettled))
 

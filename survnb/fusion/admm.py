@@ -38,7 +38,7 @@ def _rule(shape: int, a: float, lam: float, phi: float) -> Rule:
 
 @njit(cache=CACHE, inline="always", **FAST)
 def _shrinkage(size: float, rule: Rule) -> float:
-    """The factor that turns a xi of length `size` into alpha: the larger of two, within [0, 1]."""
+    """The factor that turns a xi of length `size` into u: the larger of two, within [0, 1]."""
     inverse = 1 / (size + 1e-150)
     soft, firm = 1 - rule[0] * inverse, rule[2] * (1 - rule[1] * inverse)
     factor = soft if soft > firm else firm
@@ -50,64 +50,69 @@ def _shrinkage(size: float, rule: Rule) -> float:
 class State:
     """Where the ADMM is. Pairs run (0, 1), (0, 2), ..., (1, 2), ..."""
 
-    beta: np.ndarray  # (p, n)
-    nu: np.ndarray  # (p, n (n - 1) / 2)
+    effects: np.ndarray  # (q, n)
+    nu: np.ndarray  # (q, n (n - 1) / 2)
     fitted: np.ndarray  # (n,)
     imputed: np.ndarray  # (n,)
 
 
 class _DenseADMM:
     def __init__(self, data: LinearData, penalty: str, a: float = 3, phi: float = 1) -> None:
-        (n, p), self.data, self.penalty, self.a, self.phi = data.X.shape, data, penalty, a, phi
+        (n, q), self.data, self.penalty, self.a, self.phi = data.doses.shape, data, penalty, a, phi
         i, j = np.triu_indices(n, 1)
-        self.Omega = np.kron(np.eye(p), np.eye(n)[i] - np.eye(n)[j])
-        self.X = np.hstack([np.diag(column) for column in data.X.T])
+        self.Omega = np.kron(np.eye(q), np.eye(n)[i] - np.eye(n)[j])
+        self.doses = np.hstack([np.diag(column) for column in data.doses.T])
         self.Q = np.eye(n) - data.shared @ np.linalg.pinv(data.shared)
-        self.inverse = np.linalg.inv(self.X.T @ self.Q @ self.X + phi * self.Omega.T @ self.Omega)
+        self.inverse = np.linalg.inv(
+            self.doses.T @ self.Q @ self.doses + phi * self.Omega.T @ self.Omega
+        )
 
     def step(self, state: State, lam: float) -> State:
         a, phi, y = self.a, self.phi, self.data.y
-        difference = (self.Omega @ state.beta.ravel()).reshape(state.nu.shape)
+        difference = (self.Omega @ state.effects.ravel()).reshape(state.nu.shape)
         xi = difference + state.nu / phi
         size = np.linalg.norm(xi, axis=0) + 1e-300
-        alpha = soft = np.maximum(1 - lam / phi / size, 0) * xi
+        u = soft = np.maximum(1 - lam / phi / size, 0) * xi
         if self.penalty == "mcp":
-            alpha = np.where(size > a * lam, xi, soft / (1 - 1 / (a * phi)))
+            u = np.where(size > a * lam, xi, soft / (1 - 1 / (a * phi)))
         if self.penalty == "scad":
             middle = np.maximum(1 - a * lam / ((a - 1) * phi) / size, 0) / (1 - 1 / ((a - 1) * phi))
-            alpha = np.where(
-                size > a * lam, xi, np.where(size > lam + lam / phi, middle * xi, soft)
-            )
-        nu = state.nu + phi * (difference - alpha)
+            u = np.where(size > a * lam, xi, np.where(size > lam + lam / phi, middle * xi, soft))
+        nu = state.nu + phi * (difference - u)
         imputed = state.fitted + impute(y - state.fitted, self.data.event)
-        right = self.X.T @ (self.Q @ imputed) + self.Omega.T @ (phi * alpha - nu).ravel()
-        beta = self.inverse @ right
-        fitted = imputed - self.Q @ (imputed - self.X @ beta)
-        return State(beta.reshape(state.beta.shape), nu, fitted, imputed)
+        right = self.doses.T @ (self.Q @ imputed) + self.Omega.T @ (phi * u - nu).ravel()
+        effects = self.inverse @ right
+        fitted = imputed - self.Q @ (imputed - self.doses @ effects)
+        return State(effects.reshape(state.effects.shape), nu, fitted, imputed)
 
 # %% ../../nbs/fusion/04_admm.ipynb #8d84c593
 @njit(cache=CACHE, **FAST)
 def _sweep(
-    beta: np.ndarray,
+    effects: np.ndarray,
     nu: np.ndarray,
     rule: Rule,
     pull: np.ndarray,
     keep: np.ndarray,
 ) -> float:
     """Update nu, and subtract Omega'(nu + phi r) from `pull`. Returns the squared norm of r."""
-    (p, n), phi, per_phi, at, squares = beta.shape, rule[3], rule[4], 0, 0.0
+    (q, n), phi, per_phi, at, squares = effects.shape, rule[3], rule[4], 0, 0.0
     for i in range(n - 1):
         m = n - 1 - i
         for j in range(m):
             keep[j] = 0.0
-        for k in range(p):
-            own, others, v = beta[k, i], beta[k, i + 1 :], nu[k, at:]
+        for k in range(q):
+            own, others, v = effects[k, i], effects[k, i + 1 :], nu[k, at:]
             for j in range(m):
                 keep[j] += (own - others[j] + v[j] * per_phi) ** 2
         for j in range(m):
             keep[j] = _shrinkage(math.sqrt(keep[j]), rule)
-        for k in range(p):
-            own, others, v, theirs = beta[k, i], beta[k, i + 1 :], nu[k, at:], pull[k, i + 1 :]
+        for k in range(q):
+            own, others, v, theirs = (
+                effects[k, i],
+                effects[k, i + 1 :],
+                nu[k, at:],
+                pull[k, i + 1 :],
+            )
             total = 0.0
             for j in range(m):
                 r = own - others[j] - keep[j] * (own - others[j] + v[j] * per_phi)
@@ -122,25 +127,27 @@ def _sweep(
 
 # %% ../../nbs/fusion/04_admm.ipynb #a49ce0de
 class Woodbury:
-    """The inverse of X'QX + phi Omega'Omega. `X` is (p, n), and H and W are stored as rows."""
+    """The inverse of T'QT + phi Omega'Omega. `doses` is (q, n), and A and W are stored as rows."""
 
     def __init__(self, data: LinearData, phi: float) -> None:
-        (n, p), self.phi, self.X = data.X.shape, phi, data.X.T.copy()
-        self.H = np.linalg.qr(data.shared)[0].T.copy()
-        ones = np.sqrt(phi) * np.eye(p)[:, :, None] * np.ones(n)
-        U = np.concatenate([self.H[:, None] * self.X, ones])
-        BU = self._blocks(U).reshape(len(U), -1)
-        root = np.linalg.cholesky(np.eye(len(U)) - U.reshape(len(U), -1) @ BU.T)
-        self.W = np.linalg.solve(root, BU).copy()
+        (n, q), self.phi, self.doses = data.doses.shape, phi, data.doses.T.copy()
+        self.A = np.linalg.qr(data.shared)[0].T.copy()
+        ones = np.sqrt(phi) * np.eye(q)[:, :, None] * np.ones(n)
+        V = np.concatenate([self.A[:, None] * self.doses, ones])
+        BV = self._blocks(V).reshape(len(V), -1)
+        root = np.linalg.cholesky(np.eye(len(V)) - V.reshape(len(V), -1) @ BV.T)
+        self.W = np.linalg.solve(root, BV).copy()
 
     def solve(self, right: np.ndarray) -> np.ndarray:
-        """The inverse times `right`, both of shape (p, n)."""
+        """The inverse times `right`, both of shape (q, n)."""
         return self._blocks(right) + ((self.W @ right.ravel()) @ self.W).reshape(right.shape)
 
     def _blocks(self, v: np.ndarray) -> np.ndarray:
-        weight = self.phi * self.X.shape[1]
-        along = (self.X * v).sum(axis=-2, keepdims=True) / (weight + (self.X**2).sum(axis=0))
-        return (v - self.X * along) / weight
+        weight = self.phi * self.doses.shape[1]
+        along = (self.doses * v).sum(axis=-2, keepdims=True) / (
+            weight + (self.doses**2).sum(axis=0)
+        )
+        return (v - self.doses * along) / weight
 
 # %% ../../nbs/fusion/04_admm.ipynb #bae43f6f
 @njit(cache=CACHE, **FAST)
@@ -164,8 +171,8 @@ def _iterate(
     max_iter: int,
     limits: tuple[float, float],
 ) -> tuple[int, bool]:
-    (y, event, X, H, W, ones), (beta, nu, fitted, imputed) = problem, state
-    (order, h, flat_h, flat_beta, e, rest), (p, n), weight = scratch, X.shape, rule[3] * len(y)
+    (y, event, T, A, W, ones), (effects, nu, fitted, imputed) = problem, state
+    (order, b, flat_b, flat_effects, e, rest), (q, n), weight = scratch, T.shape, rule[3] * len(y)
     for step in range(1, max_iter + 1):
         for i in range(n):
             rest[i] = y[i] - fitted[i]
@@ -176,40 +183,40 @@ def _iterate(
         for i in range(n):
             imputed[i] += rate * (fitted[i] + e[i] - imputed[i])
             rest[i] = imputed[i]
-            for k in range(p):
-                rest[i] -= X[k, i] * beta[k, i]
+            for k in range(q):
+                rest[i] -= T[k, i] * effects[k, i]
             e[i] = rest[i]
-        _add_projection(H, rest, -1.0, e)
+        _add_projection(A, rest, -1.0, e)
         for i in range(n):
-            for k in range(p):
-                h[k, i] = X[k, i] * e[i]
-        primal, imbalance = _sweep(beta, nu, rule, h, e), 0.0
-        _add_projection(W, flat_h, 1.0, flat_beta)
+            for k in range(q):
+                b[k, i] = T[k, i] * e[i]
+        primal, imbalance = _sweep(effects, nu, rule, b, e), 0.0
+        _add_projection(W, flat_b, 1.0, flat_effects)
         for i in range(n):
             along, length, fitted[i] = 0.0, weight, 0.0
-            for k in range(p):
-                along += X[k, i] * h[k, i]
-                length += X[k, i] * X[k, i]
-                imbalance += h[k, i] * h[k, i]
-            for k in range(p):
-                beta[k, i] += (h[k, i] - X[k, i] * along / length) / weight
-                fitted[i] += X[k, i] * beta[k, i]
+            for k in range(q):
+                along += T[k, i] * b[k, i]
+                length += T[k, i] * T[k, i]
+                imbalance += b[k, i] * b[k, i]
+            for k in range(q):
+                effects[k, i] += (b[k, i] - T[k, i] * along / length) / weight
+                fitted[i] += T[k, i] * effects[k, i]
             rest[i] = imputed[i] - fitted[i]
-        _add_projection(H, rest, 1.0, fitted)
+        _add_projection(A, rest, 1.0, fitted)
         if primal < limits[0] ** 2 and imbalance < limits[1] ** 2:
             return step, True
     return max_iter, False
 
 # %% ../../nbs/fusion/04_admm.ipynb #b67e30e3
 @njit(cache=CACHE, **FAST)
-def _link(beta: np.ndarray, nu: np.ndarray, lam: float, phi: float, labels: np.ndarray) -> None:
-    (p, n), at = beta.shape, 0
+def _link(effects: np.ndarray, nu: np.ndarray, lam: float, phi: float, labels: np.ndarray) -> None:
+    (q, n), at = effects.shape, 0
     for i in range(n - 1):
         for j in range(i + 1, n):
             if labels[i] != labels[j]:
                 size = 0.0
-                for k in range(p):
-                    size += (phi * (beta[k, i] - beta[k, j]) + nu[k, at]) ** 2
+                for k in range(q):
+                    size += (phi * (effects[k, i] - effects[k, j]) + nu[k, at]) ** 2
                 if size <= lam * lam:
                     old = labels[j]
                     for other in range(n):
@@ -232,17 +239,17 @@ class ADMM:
         limits: tuple[float, float] = (0.0, 0.0),
         rate: float = 1.0,
     ) -> tuple[int, bool]:
-        """Advance `state`. Returns the steps taken, and whether |r| and |h| fell below `limits`."""
-        y, inverse, h = self.data.y, self.inverse, np.empty_like(state.beta)
-        problem = y, self.data.event, inverse.X, inverse.H, inverse.W, np.ones(len(y))
+        """Advance `state`. Returns the steps taken, and whether |r| and |b| fell below `limits`."""
+        y, inverse, b = self.data.y, self.inverse, np.empty_like(state.effects)
+        problem = y, self.data.event, inverse.doses, inverse.A, inverse.W, np.ones(len(y))
         order = np.argsort(y - state.fitted)
-        scratch: Any = order, h, h.ravel(), state.beta.ravel(), *np.empty((2, len(y)))
-        arrays = state.beta, state.nu, state.fitted, state.imputed
+        scratch: Any = order, b, b.ravel(), state.effects.ravel(), *np.empty((2, len(y)))
+        arrays = state.effects, state.nu, state.fitted, state.imputed
         rule = _rule(self.shape, self.a, float(lam), self.phi)
         return _iterate(problem, arrays, scratch, rule, rate, max_iter, limits)
 
     def groups(self, state: State, lam: float) -> np.ndarray:
         """A label from 0 up for each patient."""
         labels = np.arange(len(self.data.y))
-        _link(state.beta, state.nu, float(lam), self.phi, labels)
+        _link(state.effects, state.nu, float(lam), self.phi, labels)
         return np.unique(labels, return_inverse=True)[1]

@@ -39,18 +39,18 @@ from .plots import plot_bic, plot_fusiongram, plot_residuals
 from .search import search_mixtures, spread_margin
 
 # %% ../../nbs/fusion/10_estimator.ipynb #f54f513f
-def max_patients(p: int = 1) -> int:
-    """The largest trial that `ConcaveFusion` accepts, with p treatment variables."""
-    return math.isqrt(10**8 // p)
+def max_patients(q: int = 1) -> int:
+    """The largest trial that `ConcaveFusion` accepts, with q treatment variables."""
+    return math.isqrt(10**8 // q)
 
 
 def _check_size(treatment: Any) -> None:
     shape = np.shape(treatment)
-    if shape and shape[0] > max_patients(p := max(math.prod(shape[1:]), 1)):
+    if shape and shape[0] > max_patients(q := max(math.prod(shape[1:]), 1)):
         raise InputError(
             f"Fusion compares every pair of patients, and {shape[0]:,} of them would need "
-            f"{8 * p * shape[0] ** 2 / 1e9:,.1f} GB. The limit is {max_patients(p):,} with "
-            f"{counted(p, 'treatment variable')}. Fit a random sample, or use "
+            f"{8 * q * shape[0] ** 2 / 1e9:,.1f} GB. The limit is {max_patients(q):,} with "
+            f"{counted(q, 'treatment variable')}. Fit a random sample, or use "
             "`survnb.homogeneity_test`, which has no limit."
         )
 
@@ -58,7 +58,7 @@ def _check_size(treatment: Any) -> None:
 def _ordered_labels(data: LinearData, state: State, clusters: np.ndarray) -> np.ndarray:
     """Number the clusters by their effects. One with only controls joins the nearest other."""
     effects = coefficients(data, state, clusters)[data.shared.shape[1] :]
-    effects = effects.reshape(-1, data.X.shape[1])
+    effects = effects.reshape(-1, data.doses.shape[1])
     real = np.unique(clusters[data.exposed])
     real = real[np.lexsort(effects[real].T[::-1])]
     labels = cdist(effects, effects[real]).argmin(axis=1)
@@ -76,8 +76,8 @@ def _normal_posterior(data: LinearData, labels: np.ndarray, coef: np.ndarray) ->
     shared, one = data.shared.shape[1], np.ones(1)
     sd = max(impute(data.y - data.design(labels) @ coef, data.event).std(), 1e-6)
     shares = np.bincount(labels[data.exposed]) / data.exposed.sum()
-    eta, effects = coef[int(data.center) : shared], coef[shared:].reshape(len(shares), -1)
-    fixed = Mixture(eta, effects, shares, coef[0] * data.center * one, sd * one, one)
+    beta, effects = coef[int(data.center) : shared], coef[shared:].reshape(len(shares), -1)
+    fixed = Mixture(beta, effects, shares, coef[0] * data.center * one, sd * one, one)
     return run_em(data, fixed, 0).posterior
 
 # %% ../../nbs/fusion/10_estimator.ipynb #1350d621
@@ -155,8 +155,106 @@ class FusionFit(BaseEstimator):
         check_is_fitted(self)
         return plot_residuals(self._data, ax)
 
+# %% ../../nbs/fusion/10_estimator.ipynb #c9d67474
+def _checked_lams(model: "_Fitting") -> np.ndarray:
+    """Check a model's settings. Returns the values of lambda, if any were given."""
+    check_choice("penalty", model.penalty, SHAPES)
+    check_choice("start", model.start, ["mixture", "ridge"])
+    check_count("max_groups", model.max_groups)
+    check_count("max_iter", model.max_iter)
+    check_fraction("min_share", model.min_share)
+    if not (isinstance(model.phi, Real) and 0 < model.phi < np.inf):
+        raise InputError(f"`phi` is {model.phi!r}. Use a positive number.")
+    least = {"lasso": 0, "mcp": 1 / model.phi, "scad": 1 + 1 / model.phi}[model.penalty]
+    if not (isinstance(model.a, Real) and least < model.a < np.inf):
+        raise InputError(f"`a` is {model.a!r}. With this penalty and `phi`, go above {least:g}.")
+    if np.ndim(model.lams) == 0:
+        check_count("lams", model.lams, 2)
+        return np.empty(0)
+    lams = np.asarray(model.lams)
+    if not (lams.size and lams.dtype.kind in "iuf" and ((lams > 0) & (lams < np.inf)).all()):
+        raise InputError(f"`lams` is {model.lams!r}. Use a count, or a list of positive numbers.")
+    return np.unique(lams).astype(float)
+
+# %% ../../nbs/fusion/10_estimator.ipynb #b31e870e
+class _Fitting(FusionFit):
+    penalty: str
+    start: str
+    random_state: Any
+    log: bool | str
+    center: bool
+    lams: Any
+    a: float
+    phi: float
+    max_groups: int
+    min_share: float
+    max_iter: int
+
+    def fit(self, X: Any, y: Any, treatment: Any, event: Any = None) -> Self:
+        """Find the groups and their effects.
+
+        Parameters
+        ----------
+        X : table of shape (n, p), or None
+            Covariates, which act alike in every group.
+        y : array of shape (n,)
+            From `surv`, or numbers.
+        treatment : array-like of shape (n,) or (n, q)
+            A 0/1 arm, a dose, or several.
+        event : array-like of shape (n,), optional
+            If `y` is numbers: which of them were not censored.
+        """
+        given = _checked_lams(self)
+        _check_size(treatment)
+        self._seed = make_seed(self.random_state)
+        data = self._data = prepare(X, y, treatment, event, self.log, self.center)
+        with single_threaded():
+            admm = ADMM(data, self.penalty, self.a, self.phi)
+            state, lowest, mixture = self._start(data)
+            lams = (
+                given / data.y_scale if len(given) else default_grid(admm, state, lowest, self.lams)
+            )
+            strict = mixture is not None
+            self.path_, state, self.converged_ = trace_path(
+                admm, state, lams, strict, self.max_iter
+            )
+            labels = _ordered_labels(data, state, admm.groups(state, lams[self.path_.best]))
+            self._describe(data, state, labels, mixture)
+        if not self.converged_:
+            message = "The fusion did not converge. Raise `max_iter`, or use fewer covariates."
+            warnings.warn(message, ConvergenceWarning, 2)
+        if self.spread_margin_ < 0:
+            warnings.warn(_ONLY_SPREAD, UserWarning, 2)
+        return self
+
+    def _start(self, data: LinearData) -> tuple[State, float | None, Mixture | None]:
+        self.mixtures_ = None
+        if self.start == "ridge" or self.penalty == "lasso":
+            return ridge_start(data), None, None
+        rng = make_rng(self._seed)
+        mixture, self.mixtures_ = search_mixtures(data, rng, self.max_groups, self.min_share)
+        partition = fit_partition(data, mixture.posterior.argmax(axis=1), None)
+        return partition.state(), partition.least_lam(), mixture
+
+    def _describe(
+        self, data: LinearData, state: State, labels: np.ndarray, mixture: Mixture | None
+    ) -> None:
+        self.n_groups_, self.lam_ = int(labels.max() + 1), float(self.path_.lams[self.path_.best])
+        self.labels_, self.classifiable_ = labels, data.exposed.copy()
+        coef, names = coefficients(data, state, labels), list(map(str, range(self.n_groups_)))
+        fit = self.groups_ = describe_groups(data, labels, coef, names, found=True)
+        self.effects_, self.coef_, self.intercept_ = fit.effects, fit.coef, float(fit.intercept)
+        self.spread_margin_ = math.nan
+        if mixture is not None and (order := _matching(mixture, labels, data.exposed)) is not None:
+            self.probabilities_ = mixture.posterior[:, order]
+            self.mixture_effects_ = mixture.effects[order] * data.y_scale / data.dose_scale
+            if self.n_groups_ > 1 and data.two_arms:
+                self.spread_margin_ = spread_margin(data, mixture)
+        else:
+            self.probabilities_, self.mixture_effects_ = _normal_posterior(data, labels, coef), None
+
 # %% ../../nbs/fusion/10_estimator.ipynb #a234fa1d
-class ConcaveFusion(FusionFit):
+class ConcaveFusion(_Fitting):
     """Find groups of patients with different treatment effects, without covariates to define them.
 
     Run `homogeneity_test()` before you believe in the groups. The standard errors and p-values of
@@ -165,9 +263,11 @@ class ConcaveFusion(FusionFit):
     Parameters
     ----------
     penalty : "mcp", "scad" or "lasso"
+        The first two leave distant groups alone. The lasso shrinks them together.
     start : "mixture" or "ridge"
         "ridge" is the paper's, and usually finds groups where there are none.
     random_state : int, optional
+        Fixes the mixture's starts and the resamples of `homogeneity_test()`.
     log : "auto" or bool
         Whether to take the logarithm of `y`. "auto" does so for a censored outcome only. Use
         False if `y` is already on the log scale.
@@ -186,16 +286,16 @@ class ConcaveFusion(FusionFit):
     Attributes
     ----------
     n_groups_ : int
-    effects_ : array of shape (n_groups, p)
+    effects_ : array of shape (n_groups, q)
         In ascending order: log time ratios if the outcome was logged, or else differences.
-    coef_ : array of shape (q,)
+    coef_ : array of shape (p,)
     intercept_ : float
     labels_ : array of shape (n,)
         Each patient's row of `effects_`. It is arbitrary where `classifiable_` is False.
     classifiable_ : array of shape (n,)
         False for controls, whose outcomes say nothing about their group.
     probabilities_ : array of shape (n, n_groups)
-    mixture_effects_ : array of shape (n_groups, p), or None if the groups are not the mixture's
+    mixture_effects_ : array of shape (n_groups, q), or None if the groups are not the mixture's
         Effects that average over doubtful memberships. Prefer them when groups overlap.
     mixtures_ : DataFrame or None
         The BIC of each mixture tried.
@@ -237,80 +337,3 @@ class ConcaveFusion(FusionFit):
         self.penalty, self.start, self.random_state = penalty, start, random_state
         self.log, self.center, self.lams, self.a, self.phi = log, center, lams, a, phi
         self.max_groups, self.min_share, self.max_iter = max_groups, min_share, max_iter
-
-    def fit(self, X: Any, y: Any, treatment: Any, event: Any = None) -> Self:
-        """Fit to covariates (n, q) or None, an outcome (n,) and a treatment (n,) or (n, p).
-
-        `y` is `surv(...)` or numbers. With numbers, `event` may say which were not censored.
-        A treatment variable is a 0/1 arm or a dose.
-        """
-        given = self._checked_lams()
-        _check_size(treatment)
-        self._seed = make_seed(self.random_state)
-        data = self._data = prepare(X, y, treatment, event, self.log, self.center)
-        with single_threaded():
-            admm = ADMM(data, self.penalty, self.a, self.phi)
-            state, lowest, mixture = self._start(data)
-            lams = (
-                given / data.y_scale if len(given) else default_grid(admm, state, lowest, self.lams)
-            )
-            strict = mixture is not None
-            self.path_, state, self.converged_ = trace_path(
-                admm, state, lams, strict, self.max_iter
-            )
-            labels = _ordered_labels(data, state, admm.groups(state, lams[self.path_.best]))
-            self._describe(data, state, labels, mixture)
-        if not self.converged_:
-            message = "The fusion did not converge. Raise `max_iter`, or use fewer covariates."
-            warnings.warn(message, ConvergenceWarning, 2)
-        if self.spread_margin_ < 0:
-            warnings.warn(_ONLY_SPREAD, UserWarning, 2)
-        return self
-
-    def _checked_lams(self) -> np.ndarray:
-        """Check the settings. Returns the values of lambda, if any were given."""
-        check_choice("penalty", self.penalty, SHAPES)
-        check_choice("start", self.start, ["mixture", "ridge"])
-        check_count("max_groups", self.max_groups)
-        check_count("max_iter", self.max_iter)
-        check_fraction("min_share", self.min_share)
-        if not (isinstance(self.phi, Real) and 0 < self.phi < np.inf):
-            raise InputError(f"`phi` is {self.phi!r}. Use a positive number.")
-        least = {"lasso": 0, "mcp": 1 / self.phi, "scad": 1 + 1 / self.phi}[self.penalty]
-        if not (isinstance(self.a, Real) and least < self.a < np.inf):
-            raise InputError(f"`a` is {self.a!r}. With this penalty and `phi`, go above {least:g}.")
-        if np.ndim(self.lams) == 0:
-            check_count("lams", self.lams, 2)
-            return np.empty(0)
-        lams = np.asarray(self.lams)
-        if not (lams.size and lams.dtype.kind in "iuf" and ((lams > 0) & (lams < np.inf)).all()):
-            raise InputError(
-                f"`lams` is {self.lams!r}. Use a count, or a list of positive numbers."
-            )
-        return np.unique(lams).astype(float)
-
-    def _start(self, data: LinearData) -> tuple[State, float | None, Mixture | None]:
-        self.mixtures_ = None
-        if self.start == "ridge" or self.penalty == "lasso":
-            return ridge_start(data), None, None
-        rng = make_rng(self._seed)
-        mixture, self.mixtures_ = search_mixtures(data, rng, self.max_groups, self.min_share)
-        partition = fit_partition(data, mixture.posterior.argmax(axis=1), None)
-        return partition.state(), partition.least_lam(), mixture
-
-    def _describe(
-        self, data: LinearData, state: State, labels: np.ndarray, mixture: Mixture | None
-    ) -> None:
-        self.n_groups_, self.lam_ = int(labels.max() + 1), float(self.path_.lams[self.path_.best])
-        self.labels_, self.classifiable_ = labels, data.exposed.copy()
-        coef, names = coefficients(data, state, labels), list(map(str, range(self.n_groups_)))
-        fit = self.groups_ = describe_groups(data, labels, coef, names, found=True)
-        self.effects_, self.coef_, self.intercept_ = fit.effects, fit.coef, float(fit.intercept)
-        self.spread_margin_ = math.nan
-        if mixture is not None and (order := _matching(mixture, labels, data.exposed)) is not None:
-            self.probabilities_ = mixture.posterior[:, order]
-            self.mixture_effects_ = mixture.effects[order] * data.y_scale / data.x_scale
-            if self.n_groups_ > 1 and data.two_arms:
-                self.spread_margin_ = spread_margin(data, mixture)
-        else:
-            self.probabilities_, self.mixture_effects_ = _normal_posterior(data, labels, coef), None

@@ -38,7 +38,7 @@ def likelihood_ratio(data: LinearData, rng: np.random.Generator) -> float:
 # %% ../../nbs/fusion/08_homogeneity.ipynb #5d364e89
 def null_trials(data: LinearData, rng: np.random.Generator) -> Iterator[LinearData]:
     """An endless supply of trials like `data`, in which everyone has the same effect."""
-    fitted, n = np.c_[data.shared, data.X] @ data.one_group.coef, len(data.y)
+    fitted, n = data.fitted, len(data.y)
     errors, chances = residual_distribution(data.y - fitted, data.event)
     arms = []
     for exposed in np.unique(data.exposed) if not data.event.all() else []:
@@ -67,6 +67,7 @@ class HomogeneityTest(Result):
     stopped_early: bool
 
     def headline(self) -> str:
+        """The hypothesis and its p-value."""
         return f"Test of one treatment effect for everyone, against two: {p_equals(self.pvalue)}."
 
     def summary(self) -> pd.DataFrame:
@@ -101,7 +102,7 @@ def bootstrap_test(
                 return HomogeneityTest(observed, reached / len(null), np.array(null), True)
     return HomogeneityTest(observed, (reached + 1) / (n_resamples + 1), np.array(null), False)
 
-
+# %% ../../nbs/fusion/08_homogeneity.ipynb #a179e617
 def homogeneity_test(
     X: Any,
     y: Any,
@@ -121,13 +122,22 @@ def homogeneity_test(
 
     Parameters
     ----------
-    X, y, treatment, event, log
-        As in `ConcaveFusion`.
+    X : table of shape (n, p), or None
+        Covariates.
+    y : array of shape (n,)
+        From `surv`, or numbers.
+    treatment : array-like of shape (n,) or (n, q)
+        A 0/1 arm, a dose, or several.
+    event : array-like of shape (n,), optional
+        If `y` is numbers: which of them were not censored.
+    log : "auto" or bool
+        Whether to take the logarithm of `y`. "auto" does so for a censored outcome only.
     n_resamples : int
         The most to draw.
     stop_after : int or None
         Stop once this many resamples reach the observed statistic. None draws them all.
     random_state : int, optional
+        Fixes the resamples and the starts of each search.
 
     Returns
     -------

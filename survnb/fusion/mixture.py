@@ -20,9 +20,9 @@ from .model import LinearData
 class Mixture(NamedTuple):
     """The parameters for K groups and an error of M parts, in the units of `LinearData`."""
 
-    coef: np.ndarray  # (q,) eta
-    effects: np.ndarray  # (K, p) rho
-    shares: np.ndarray  # (K,) pi
+    coef: np.ndarray  # (p,) beta
+    effects: np.ndarray  # (K, q) rho
+    shares: np.ndarray  # (K,) omega
     means: np.ndarray  # (M,) mu
     sds: np.ndarray  # (M,) sigma
     weights: np.ndarray  # (M,) w
@@ -32,7 +32,7 @@ class Mixture(NamedTuple):
 
 def _plain_terms(data: LinearData, fit: Mixture) -> tuple[np.ndarray, np.ndarray]:
     """The terms of the likelihood and their z, both of shape (n, K, M)."""
-    residual = (data.y - data.Z @ fit.coef)[:, None] - data.X @ fit.effects.T
+    residual = (data.y - data.covariates @ fit.coef)[:, None] - data.doses @ fit.effects.T
     z = (residual[:, :, None] - fit.means) / fit.sds
     chance = np.where(data.event[:, None, None], stats.norm.pdf(z) / fit.sds, stats.norm.sf(z))
     return chance * np.outer(fit.shares, fit.weights), z
@@ -46,8 +46,8 @@ def _plain_em_step(data: LinearData, fit: Mixture) -> Mixture:
     sds = fit.sds * np.sqrt((r * second).sum(axis=(0, 1)) / r.sum(axis=(0, 1)))
     sds = np.maximum(sds, sds.max() / 10)
     i, k, m = np.indices(z.shape).reshape(3, -1)
-    own_slope = (np.eye(K)[k][:, :, None] * data.X[i][:, None, :]).reshape(len(i), -1)
-    rows, root = np.c_[data.Z[i], own_slope, np.eye(M)[m]], (np.sqrt(r) / sds).ravel()
+    own_slope = (np.eye(K)[k][:, :, None] * data.doses[i][:, None, :]).reshape(len(i), -1)
+    rows, root = np.c_[data.covariates[i], own_slope, np.eye(M)[m]], (np.sqrt(r) / sds).ravel()
     step = np.linalg.lstsq(rows * root[:, None], (first * fit.sds).ravel() * root)[0]
     coef, effects, means = np.split(step, [len(fit.coef), len(step) - M])
     return Mixture(
@@ -104,10 +104,10 @@ def _expect(
         loglik += math.log(total)
     return loglik
 
-
+# %% ../../nbs/fusion/06_mixture.ipynb #5edddcc4
 @njit(cache=CACHE, **FAST)
 def _regress(
-    V: np.ndarray, slots: np.ndarray, q: int, work: np.ndarray, G: np.ndarray, theta: np.ndarray
+    V: np.ndarray, slots: np.ndarray, p: int, work: np.ndarray, G: np.ndarray, theta: np.ndarray
 ) -> None:
     """Add to `theta` the regression of `work[1]` with the weights `work[0]`. `G` is scratch."""
     w, first, total, (D, n), d = work[0], work[1], work[2, 0], V.shape, len(theta)
@@ -124,8 +124,8 @@ def _regress(
             for i in range(n):
                 product += w[c, i] * V[a, i] * first[c, i]
             G[slots[c, a], d] += product
-            weight = w[c] if a >= q else total
-            for b in range(a + 1 if a >= q or c == len(slots) - 1 else 0):
+            weight = w[c] if a >= p else total
+            for b in range(a + 1 if a >= p or c == len(slots) - 1 else 0):
                 product = 0.0
                 for i in range(n):
                     product += weight[i] * V[a, i] * V[b, i]
@@ -148,7 +148,7 @@ def _em(
     event: np.ndarray,
     V: np.ndarray,
     slots: np.ndarray,
-    q: int,
+    p: int,
     theta: np.ndarray,
     prior: np.ndarray,
     sds: np.ndarray,
@@ -184,23 +184,23 @@ def _em(
             precision = 1 / (sds[c % M] * sds[c % M])
             for i in range(n):
                 r[c, i] *= precision
-        _regress(V, slots, q, work, G, theta)
+        _regress(V, slots, p, work, G, theta)
     return loglik
 
 
 def run_em(data: LinearData, start: Mixture, max_iter: int = 300, tol: float = 1e-3) -> Mixture:
     """Improve `start` until the log likelihood gains less than `tol`, or for `max_iter` steps."""
-    (K, p), M, q = start.effects.shape, len(start.sds), len(start.coef)
+    (K, q), M, p = start.effects.shape, len(start.sds), len(start.coef)
     theta = np.concatenate([start.coef, start.effects.ravel(), start.means])
     prior, sds, d = np.outer(start.shares, start.weights), start.sds.copy(), len(theta)
-    slots = np.empty((K, M, q + p + 1), np.int64)
-    slots[..., :q], slots[..., -1] = np.arange(q), np.arange(d - M, d)
-    slots[..., q:-1] = np.arange(q, d - M).reshape(K, 1, p)
+    slots = np.empty((K, M, p + q + 1), np.int64)
+    slots[..., :p], slots[..., -1] = np.arange(p), np.arange(d - M, d)
+    slots[..., p:-1] = np.arange(p, d - M).reshape(K, 1, q)
     work = np.empty((3, K * M, len(data.y)))
-    model = data.y, data.event, data.columns, slots.reshape(K * M, -1), q
+    model = data.y, data.event, data.columns, slots.reshape(K * M, -1), p
     scratch = work, np.empty((d, d + 1)), np.empty((3, K * M))
     loglik = _em(*model, theta, prior.ravel(), sds, *scratch, max_iter, tol)
-    effects, posterior = theta[q:-M].reshape(K, p), work[0].reshape(K, M, -1).sum(axis=1).T
+    effects, posterior = theta[p:-M].reshape(K, q), work[0].reshape(K, M, -1).sum(axis=1).T
     return Mixture(
-        theta[:q], effects, prior.sum(1), theta[-M:], sds, prior.sum(0), loglik, posterior
+        theta[:p], effects, prior.sum(1), theta[-M:], sds, prior.sum(0), loglik, posterior
     )

@@ -26,7 +26,7 @@ from ..data.outcomes import as_numbers, as_series
 
 # %% ../../nbs/fusion/02_model.ipynb #6af44e1e
 def _as_treatments(treatment: Any) -> tuple[np.ndarray, list[str]]:
-    """A vector or a table as a matrix of shape (n, p), with the names of its columns."""
+    """A vector or a table as a matrix of shape (n, q), with the names of its columns."""
     if np.ndim(treatment) != 2:
         columns = [as_series(treatment, "treatment")]
     else:
@@ -40,88 +40,101 @@ def _as_treatments(treatment: Any) -> tuple[np.ndarray, list[str]]:
     ]
     return np.column_stack(values), names
 
-# %% ../../nbs/fusion/02_model.ipynb #2aaba0cc
+# %% ../../nbs/fusion/02_model.ipynb #dfe7de43
 @dataclass(frozen=True, eq=False)
 class LinearData:
-    """A checked trial in standard units, under the paper's letters."""
+    """A checked trial in standard units."""
 
     y: np.ndarray  # (n,)
     event: np.ndarray  # (n,)
-    Z: np.ndarray  # (n, q) covariates
-    X: np.ndarray  # (n, p) treatment variables
+    covariates: np.ndarray  # (n, p)
+    doses: np.ndarray  # (n, q) the treatment variables: arms or doses
     center: bool
     logged: bool
     y_mean: float
     y_scale: float
-    z_mean: np.ndarray
-    z_scale: np.ndarray
-    x_scale: np.ndarray
-    z_names: list[str]
-    x_names: list[str]
+    covariate_mean: np.ndarray
+    covariate_scale: np.ndarray
+    dose_scale: np.ndarray
+    covariate_names: list[str]
+    dose_names: list[str]
     index: pd.Index
 
     @cached_property
     def shared(self) -> np.ndarray:
         """The covariates, after a column of ones if the loss is centred."""
-        return np.c_[np.ones((len(self.y), int(self.center))), self.Z]
+        return np.c_[np.ones((len(self.y), int(self.center))), self.covariates]
 
     @cached_property
     def columns(self) -> np.ndarray:
-        """Each patient's (Z, X, 1) as a column."""
-        return np.vstack([self.Z.T, self.X.T, np.ones(len(self.y))]).copy()
+        """Each patient's (x, T, 1) as a column."""
+        return np.vstack([self.covariates.T, self.doses.T, np.ones(len(self.y))]).copy()
 
     @cached_property
     def exposed(self) -> np.ndarray:
         """Which patients had some treatment. The others say nothing about their group."""
-        return np.asarray(self.X.any(axis=1))
+        return np.asarray(self.doses.any(axis=1))
 
     @property
     def two_arms(self) -> bool:
         """Whether the treatment is one 0/1 variable."""
-        return self.X.shape[1] == 1 and bool(np.isin(self.X, (0, 1)).all())
+        return self.doses.shape[1] == 1 and bool(np.isin(self.doses, (0, 1)).all())
 
     @cached_property
     def one_group(self) -> BuckleyJamesFit:
         """The fit of equation 2.1, in which everyone has the same effect."""
-        return solve_buckley_james(np.c_[self.shared, self.X], self.y, self.event, tol=1e-3)
+        return solve_buckley_james(np.c_[self.shared, self.doses], self.y, self.event, tol=1e-3)
+
+    @cached_property
+    def fitted(self) -> np.ndarray:
+        """Each patient's outcome as `one_group` predicts it."""
+        return np.c_[self.shared, self.doses] @ self.one_group.coef
 
     @cached_property
     def residual(self) -> np.ndarray:
         """The residuals of `one_group`, with the censored ones imputed."""
-        return self.one_group.imputed - np.c_[self.shared, self.X] @ self.one_group.coef
+        return self.one_group.imputed - self.fitted
+
+    def informed(self, labels: np.ndarray, n_groups: int) -> list[bool]:
+        """Whether each group has enough treated patients with an event for a standard error."""
+        q, seen = self.doses.shape[1], self.event & self.exposed
+        groups = (self.doses[seen & (labels == k)] for k in range(n_groups))
+        return [bool(len(T) > q and np.linalg.matrix_rank(T) == q) for T in groups]
 
     def design(self, labels: np.ndarray) -> np.ndarray:
         """The paper's U: `shared`, and then the treatment variables of each group in turn."""
         member = labels[:, None] == np.arange(labels.max() + 1)
-        return np.c_[self.shared, (member[:, :, None] * self.X[:, None]).reshape(len(labels), -1)]
+        return np.c_[
+            self.shared, (member[:, :, None] * self.doses[:, None]).reshape(len(labels), -1)
+        ]
 
-
+# %% ../../nbs/fusion/02_model.ipynb #26b28597
 def prepare(
     X: Any, y: Any, treatment: Any, event: Any = None, log: bool | str = "auto", center: bool = True
 ) -> LinearData:
     """Check a trial and put it into standard units."""
     check_choice("center", center, [True, False])
     frame, outcome, logged = check_linear_data(X, y, event, log, treatment=treatment)
-    encoder, (doses, x_names) = Encoder().fit(frame), _as_treatments(treatment)
+    encoder, (doses, dose_names) = Encoder().fit(frame), _as_treatments(treatment)
     covariates = encoder.transform(frame)
-    check_informed(np.c_[covariates, doses], encoder.names_ + x_names, outcome.event)
-    _, z_mean, z_scale = standardize(covariates)
+    check_informed(np.c_[covariates, doses], encoder.names_ + dose_names, outcome.event)
+    _, covariate_mean, covariate_scale = standardize(covariates)
     _, (y_mean,), (y_scale,) = standardize(outcome.values[:, None])
-    x_scale = np.sqrt((doses**2).sum(axis=0) / np.count_nonzero(doses, axis=0))
+    dose_scale = np.sqrt((doses**2).sum(axis=0) / np.count_nonzero(doses, axis=0))
     data = LinearData(
         y=(outcome.values - y_mean * center) / y_scale,
         event=outcome.event,
-        Z=(covariates - z_mean * center) / z_scale,
-        X=doses / x_scale,
+        covariates=(covariates - covariate_mean * center) / covariate_scale,
+        doses=doses / dose_scale,
         center=bool(center),
         logged=logged,
         y_mean=y_mean * center,
         y_scale=y_scale,
-        z_mean=z_mean * center,
-        z_scale=z_scale,
-        x_scale=x_scale,
-        z_names=encoder.names_,
-        x_names=x_names,
+        covariate_mean=covariate_mean * center,
+        covariate_scale=covariate_scale,
+        dose_scale=dose_scale,
+        covariate_names=encoder.names_,
+        dose_names=dose_names,
         index=frame.index,
     )
     if data.residual.std() < 1e-7:

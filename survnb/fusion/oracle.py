@@ -68,10 +68,10 @@ class GroupFit(Result):
 
     Attributes
     ----------
-    coef : array of shape (q,)
-    effects : array of shape (R, p)
+    coef : array of shape (p,)
+    effects : array of shape (K, q)
     intercept : float
-    covariance : array of shape (R p + q, R p + q)
+    covariance : array of shape (K q + p, K q + p)
         Of the effects, group by group, and then `coef`. It is conditional on the groups.
     """
 
@@ -84,6 +84,7 @@ class GroupFit(Result):
     found: bool  # whether the groups came from the same data
 
     def headline(self) -> str:
+        """What the effects mean, with a caution if the groups were found in the same data."""
         scale = "log time ratios" if self.logged else "differences in the mean"
         opening = f"Effects in {counted(len(self.effects), 'group')}, as {scale}."
         if not self.found or len(self.effects) == 1:
@@ -101,14 +102,14 @@ class GroupFit(Result):
 
     def conditional_test(self, effect: Any = None) -> ConditionalTest:
         """Test that every group has the given `effect`, or, if None, that all have the same."""
-        R, p = self.effects.shape
-        if effect is None and R == 1:
+        K, q = self.effects.shape
+        if effect is None and K == 1:
             raise InputError("There is one group, so nothing to compare. Give an `effect` to test.")
-        if effect is not None and np.shape(effect) not in [(), (p,)]:
-            raise InputError(f"`effect` has shape {np.shape(effect)}. Give {counted(p, 'number')}.")
-        contrast = np.kron(np.diff(np.eye(R), axis=0) if effect is None else np.eye(R), np.eye(p))
+        if effect is not None and np.shape(effect) not in [(), (q,)]:
+            raise InputError(f"`effect` has shape {np.shape(effect)}. Give {counted(q, 'number')}.")
+        contrast = np.kron(np.diff(np.eye(K), axis=0) if effect is None else np.eye(K), np.eye(q))
         gap = contrast @ (self.effects - (0 if effect is None else np.asarray(effect))).ravel()
-        variance = contrast @ self.covariance[: R * p, : R * p] @ contrast.T
+        variance = contrast @ self.covariance[: K * q, : K * q] @ contrast.T
         statistic = float(gap @ np.linalg.solve(variance, gap))
         return ConditionalTest(statistic, len(gap), float(stats.chi2.sf(statistic, len(gap))))
 
@@ -118,15 +119,13 @@ class GroupFit(Result):
         label = "Log time ratio" if self.logged else "Difference in the mean"
         return forest(table, label + " (conditional on the groups)" * self.found, ax=ax)
 
-
+# %% ../../nbs/fusion/03_oracle.ipynb #2cecab95
 def describe_groups(
     data: LinearData, labels: np.ndarray, coef: np.ndarray, names: list[str], found: bool
 ) -> GroupFit:
     """Put `coef`, a fit to `data.design(labels)`, into the user's units with its covariance."""
-    U, shared, p, R = data.design(labels), data.shared.shape[1], data.X.shape[1], len(names)
-    treated_events = [data.X[data.event & data.exposed & (labels == r)] for r in range(R)]
-    informed = [len(X) > p and np.linalg.matrix_rank(X) == p for X in treated_events]
-    known = np.r_[np.ones(shared, bool), np.repeat(informed, p)]
+    U, shared, q, K = data.design(labels), data.shared.shape[1], data.doses.shape[1], len(names)
+    known = np.r_[np.ones(shared, bool), np.repeat(data.informed(labels, K), q)]
     covariance, residual = np.full((len(coef), len(coef)), np.nan), data.y - U @ coef
     rows = ~U[:, ~known].any(axis=1)
     inner = U[np.ix_(rows, known)]
@@ -134,13 +133,13 @@ def describe_groups(
     if len(events) > known.sum() > 0 and np.linalg.matrix_rank(events) == known.sum():
         covariance[np.ix_(known, known)] = sandwich(inner, residual[rows], data.event[rows])
     order = np.r_[shared : len(coef), int(data.center) : shared]
-    unit = data.y_scale / np.r_[np.tile(data.x_scale, R), data.z_scale]
-    effects, eta = np.split(coef[order] * unit, [R * p])
-    intercept = data.y_mean + coef[0] * data.y_scale * data.center - data.z_mean @ eta
-    terms = [x if R == 1 else f"{x}, group {name}" for name in names for x in data.x_names]
+    unit = data.y_scale / np.r_[np.tile(data.dose_scale, K), data.covariate_scale]
+    effects, beta = np.split(coef[order] * unit, [K * q])
+    intercept = data.y_mean + coef[0] * data.y_scale * data.center - data.covariate_mean @ beta
+    terms = [x if K == 1 else f"{x}, group {name}" for name in names for x in data.dose_names]
     covariance = covariance[np.ix_(order, order)] * np.outer(unit, unit)
-    terms += data.z_names
-    return GroupFit(eta, effects.reshape(R, p), intercept, covariance, terms, data.logged, found)
+    terms += data.covariate_names
+    return GroupFit(beta, effects.reshape(K, q), intercept, covariance, terms, data.logged, found)
 
 # %% ../../nbs/fusion/03_oracle.ipynb #8feef663
 def fusion_oracle(
@@ -157,16 +156,27 @@ def fusion_oracle(
 
     Parameters
     ----------
-    X, y, treatment, event, log, center
-        As in `ConcaveFusion`.
+    X : table of shape (n, p), or None
+        Covariates.
+    y : array of shape (n,)
+        From `surv`, or numbers.
+    treatment : array-like of shape (n,) or (n, q)
+        A 0/1 arm, a dose, or several.
     groups : array-like of shape (n,)
         Each patient's group. The groups share the intercept and the effects of `X`, so a group
         that also predicts the outcome without treatment belongs in `X` too.
+    event : array-like of shape (n,), optional
+        If `y` is numbers: which of them were not censored.
+    log : "auto" or bool
+        Whether to take the logarithm of `y`. "auto" does so for a censored outcome only.
+    center : bool
+        Whether the model has an intercept.
 
     Returns
     -------
     GroupFit
-        With `effects`, in the sorted order of the groups, `summary()` and `conditional_test()`.
+        With `effects` of shape (n_groups, q), in the sorted order of the groups, `summary()`,
+        `plot()` and `conditional_test()`.
 
     Examples
     --------
@@ -183,8 +193,8 @@ def fusion_oracle(
     data = prepare(X, y, treatment, event, log, center)
     check_aligned(X=X, y=y, treatment=treatment, groups=groups)
     labels, names = pd.factorize(as_series(groups, "groups"), sort=True)
-    for r, name in enumerate(names):
-        if np.linalg.matrix_rank(data.X[data.event & (labels == r)]) < data.X.shape[1]:
+    for k, name in enumerate(names):
+        if np.linalg.matrix_rank(data.doses[data.event & (labels == k)]) < data.doses.shape[1]:
             raise InputError(
                 f"Group {listing([name])} has too few treated patients with an event to estimate "
                 "its effect. Merge it with another."

@@ -24,26 +24,26 @@ from .model import LinearData
 # %% ../../nbs/fusion/05_path.ipynb #231772f7
 def ridge_start(data: LinearData) -> State:
     """The start of section 3.2, with the imputation repeated until it settles, or 100 times."""
-    inverse, (n, p) = Woodbury(data, 0.001), data.X.shape
-    X, H, imputed = inverse.X, inverse.H, data.y
+    inverse, (n, q) = Woodbury(data, 0.001), data.doses.shape
+    T, A, imputed = inverse.doses, inverse.A, data.y
     for _ in range(100):
-        beta = inverse.solve(X * (imputed - H @ imputed @ H))
-        own = (X * beta).sum(axis=0)
-        fitted = own + H @ (imputed - own) @ H
+        effects = inverse.solve(T * (imputed - A @ imputed @ A))
+        own = (T * effects).sum(axis=0)
+        fitted = own + A @ (imputed - own) @ A
         before, imputed = imputed, fitted + impute(data.y - fitted, data.event)
         if np.abs(imputed - before).max() < 1e-4:
             break
-    return State(beta, np.zeros((p, n * (n - 1) // 2)), fitted, imputed)
+    return State(effects, np.zeros((q, n * (n - 1) // 2)), fitted, imputed)
 
 # %% ../../nbs/fusion/05_path.ipynb #1320fa3b
 class Partition(NamedTuple):
     """A Buckley-James fit to given groups."""
 
     labels: np.ndarray  # (n,)
-    effects: np.ndarray  # (R, p)
+    effects: np.ndarray  # (K, q)
     fitted: np.ndarray  # (n,)
     imputed: np.ndarray  # (n,)
-    force: np.ndarray  # (n, p) g / |G|
+    force: np.ndarray  # (n, q) g / |G|
     converged: bool
 
     def least_lam(self) -> float:
@@ -53,8 +53,8 @@ class Partition(NamedTuple):
 
     def state(self, nu: np.ndarray | None = None) -> State:
         """The ADMM's state at this fit. The array `nu` is reused if given."""
-        (n, p), force, at = self.force.shape, self.force.T, 0
-        nu = np.empty((p, n * (n - 1) // 2)) if nu is None else nu
+        (n, q), force, at = self.force.shape, self.force.T, 0
+        nu = np.empty((q, n * (n - 1) // 2)) if nu is None else nu
         for i in range(n - 1):
             together = self.labels[i + 1 :] == self.labels[i]
             nu[:, at : at + n - 1 - i] = (force[:, i, None] - force[:, i + 1 :]) * together
@@ -68,15 +68,20 @@ def fit_partition(data: LinearData, labels: np.ndarray, start: np.ndarray | None
     """Fit the groups in `labels`, from the coefficients `start` or from least squares."""
     U = data.design(labels)
     fit = solve_buckley_james(U, data.y, data.event, start=start, tol=1e-4)
-    effects, fitted = fit.coef[data.shared.shape[1] :].reshape(-1, data.X.shape[1]), U @ fit.coef
-    force = data.X * ((fit.imputed - fitted) / np.bincount(labels)[labels])[:, None]
+    effects, fitted = (
+        fit.coef[data.shared.shape[1] :].reshape(-1, data.doses.shape[1]),
+        U @ fit.coef,
+    )
+    force = data.doses * ((fit.imputed - fitted) / np.bincount(labels)[labels])[:, None]
     return Partition(labels, effects, fitted, fit.imputed, force, fit.converged)
 
 
 def coefficients(data: LinearData, state: State, labels: np.ndarray) -> np.ndarray:
-    """The state as coefficients of `data.design(labels)`. A group's effect is its mean beta."""
-    effects = np.array([np.bincount(labels, row) for row in state.beta]) / np.bincount(labels)
-    shared = np.linalg.lstsq(data.shared, state.fitted - (data.X.T * state.beta).sum(axis=0))[0]
+    """The state as coefficients of `data.design(labels)`. A group's effect is its members' mean."""
+    effects = np.array([np.bincount(labels, row) for row in state.effects]) / np.bincount(labels)
+    shared = np.linalg.lstsq(
+        data.shared, state.fitted - (data.doses.T * state.effects).sum(axis=0)
+    )[0]
     return np.r_[shared, effects.T.ravel()]
 
 # %% ../../nbs/fusion/05_path.ipynb #0ecbe430
@@ -92,12 +97,12 @@ def _apart(admm: ADMM, effects: np.ndarray, lam: float) -> bool:
 
 def converge(admm: ADMM, state: State, lam: float, max_iter: int) -> tuple[int, bool]:
     """Advance `state` to a solution. Returns the steps taken, and whether it got there."""
-    data, (p, n), limits = admm.data, state.beta.shape, _limits(admm.data)
+    data, (q, n), limits = admm.data, state.effects.shape, _limits(admm.data)
     tried, steps, block = set(), 0, 20
     while steps < max_iter:
         labels = admm.groups(state, lam)
         coef = coefficients(data, state, labels)
-        effects = coef[data.shared.shape[1] :].reshape(-1, p)
+        effects = coef[data.shared.shape[1] :].reshape(-1, q)
         if labels.tobytes() not in tried and _apart(admm, effects, lam):
             tried.add(labels.tobytes())
             fit = fit_partition(data, labels, coef)
@@ -119,42 +124,42 @@ def converge(admm: ADMM, state: State, lam: float, max_iter: int) -> tuple[int, 
         block = min(2 * block, 5 * n)
     return steps, False
 
-# %% ../../nbs/fusion/05_path.ipynb #2db81c21
+# %% ../../nbs/fusion/05_path.ipynb #5befb69b
 @dataclass(frozen=True, eq=False)
 class FusionPath:
     """The fits along a grid of L values of lambda, in the user's units."""
 
     lams: np.ndarray  # (L,)
-    effects: np.ndarray  # (L, n, p) each patient's beta
+    effects: np.ndarray  # (L, n, q) each patient's effect
     n_groups: np.ndarray  # (L,)
     bic: np.ndarray  # (L,)
     n_iter: np.ndarray  # (L,)
     best: int
 
     def summary(self) -> pd.DataFrame:
-        """A row for each lambda."""
+        """A row for each lambda: the number of groups, the modified BIC and the ADMM's steps."""
         columns = {"n_groups": self.n_groups, "bic": self.bic, "n_iter": self.n_iter}
         return pd.DataFrame(columns, index=pd.Index(self.lams, name="lam"))
 
 
 def modified_bic(data: LinearData, fitted: np.ndarray, n_groups: int) -> float:
     """Equation 3.9."""
-    (n, p), q, e = data.X.shape, data.Z.shape[1], impute(data.y - fitted, data.event)
+    (n, q), p, e = data.doses.shape, data.covariates.shape[1], impute(data.y - fitted, data.event)
     mean_square = max(np.mean((e - e.mean() * data.center) ** 2), 1e-300) * data.y_scale**2
-    return float(np.log(mean_square) + np.log(n * p + q) * np.log(n) / n * (n_groups * p + q))
+    return float(np.log(mean_square) + np.log(n * q + p) * np.log(n) / n * (n_groups * q + p))
 
 
 def default_grid(admm: ADMM, state: State, lowest: float | None, n_lams: int) -> np.ndarray:
     """A geometric grid up to full fusion, from `lowest` or else from a fiftieth of the top."""
     data = admm.data
-    top = np.linalg.norm(np.ptp(data.X.T * data.residual, axis=1)) / len(data.y)
+    top = np.linalg.norm(np.ptp(data.doses.T * data.residual, axis=1)) / len(data.y)
     if admm.shape != STRAIGHT:
-        top = max(top, np.linalg.norm(np.ptp(state.beta, axis=1)) / admm.a)
+        top = max(top, np.linalg.norm(np.ptp(state.effects, axis=1)) / admm.a)
     if lowest is None:
         return np.geomspace(top / 50, 1.2 * top, n_lams)
     return np.geomspace(1.05 * lowest, max(1.2 * top, 10 * lowest), n_lams)
 
-
+# %% ../../nbs/fusion/05_path.ipynb #2db81c21
 def trace_path(
     admm: ADMM, state: State, lams: np.ndarray, strict: bool, max_iter: int
 ) -> tuple[FusionPath, State, bool]:
@@ -167,7 +172,7 @@ def trace_path(
 
     def row(at: State, lam: float, steps: int) -> tuple[np.ndarray, int, float, int]:
         n_groups = len(np.unique(admm.groups(at, lam)[data.exposed]))
-        effects = at.beta.T * data.y_scale / data.x_scale
+        effects = at.effects.T * data.y_scale / data.dose_scale
         return effects, n_groups, modified_bic(data, at.fitted, n_groups), steps
 
     best, least, kept, kept_done = 0, np.inf, state, False

@@ -29,19 +29,23 @@ def plot_fusiongram(
     ax.plot(np.full(len(curves), path.lams[path.best]), curves[:, path.best], "o", color=INK, ms=3)
     ax.axvline(path.lams[path.best], color=GREY, linestyle=":")
     unit = "log time ratio" if data.logged else "difference"
-    ax.set(xscale="log", xlabel="λ", ylabel=plain(f"Effect of {data.x_names[variable]} ({unit})"))
+    ax.set(
+        xscale="log", xlabel="λ", ylabel=plain(f"Effect of {data.dose_names[variable]} ({unit})")
+    )
     ax.tick_params(which="minor", labelbottom=False)
     return ax
 
 
 def plot_bic(path: FusionPath, ax: Axes | None = None) -> Axes:
-    """The modified BIC along the path, with the number of groups where it is under ten."""
+    """The modified BIC along the path, with the number of groups over each long stretch."""
     ax = axes(ax)
     ax.plot(path.lams, path.bic, "o-", color=PALETTE[0], markersize=3)
     ax.axvline(path.lams[path.best], color=GREY, linestyle=":")
-    for k in np.flatnonzero((np.diff(path.n_groups, prepend=0) != 0) & (path.n_groups < 10)):
-        at = path.lams[k], path.bic[k]
-        ax.annotate(str(path.n_groups[k]), at, (0, 5), textcoords="offset points", ha="center")
+    for steps in np.split(np.arange(len(path.lams)), 1 + np.flatnonzero(np.diff(path.n_groups))):
+        k = steps[len(steps) // 2]
+        if path.best in steps or (len(steps) > 2 and path.n_groups[k] < 10):
+            at = path.lams[k], path.bic[k]
+            ax.annotate(str(path.n_groups[k]), at, (0, 5), textcoords="offset points", ha="center")
     ax.set(xscale="log", xlabel="λ", ylabel="Modified BIC", ymargin=0.15)
     ax.tick_params(which="minor", labelbottom=False)
     return ax
@@ -61,7 +65,7 @@ def plot_residuals(
     data: LinearData, ax: Axes | None = None, arms: tuple[str, str] = ("Control", "Treated")
 ) -> Axes:
     """The density of the one-group residuals, by arm if there are controls."""
-    ax, fitted = axes(ax, (6, 3)), np.c_[data.shared, data.X] @ data.one_group.coef
+    ax, fitted = axes(ax, (6, 3)), data.fitted
     residual = (data.y - fitted) * data.y_scale
     seen = residual[data.event]
     at = np.linspace(seen.min() - seen.std(), seen.max() + seen.std(), 200)

@@ -21,7 +21,7 @@ from ..data.outcomes import surv
 # %% ../../nbs/fusion/01_scenarios.ipynb #0bd2d0f8
 @dataclass(frozen=True)
 class Scenario:
-    """A way to make a trial. `effects` has an entry for each group: a number, or p numbers."""
+    """A way to make a trial. `effects` has an entry for each group: a number, or q numbers."""
 
     effects: tuple[Any, ...]
     binary: bool = False  # two arms, in place of a standard normal dose
@@ -53,26 +53,26 @@ _ERRORS = {  # each has mean 0 and variance 1
 def _draw(scenario: Scenario, n: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
     effects = np.array(scenario.effects, float).reshape(len(scenario.effects), -1)
     size = n, effects.shape[1]
-    Z, groups = rng.normal(size=(n, 2)), rng.integers(len(effects), size=n)
-    X = rng.integers(2, size=size).astype(float) if scenario.binary else rng.normal(size=size)
-    spread = scenario.error_sd * np.where(X[:, 0] > 0, scenario.treated_spread, 1)
+    X, groups = rng.normal(size=(n, 2)), rng.integers(len(effects), size=n)
+    T = rng.integers(2, size=size).astype(float) if scenario.binary else rng.normal(size=size)
+    spread = scenario.error_sd * np.where(T[:, 0] > 0, scenario.treated_spread, 1)
     error = scenario.error_mean + spread * _ERRORS[scenario.errors](rng, n)
-    return Z, X, Z @ [-1, 1] + (X * effects[groups]).sum(axis=1) + error, groups, effects
+    return X, T, X @ [-1, 1] + (T * effects[groups]).sum(axis=1) + error, groups, effects
 
 # %% ../../nbs/fusion/01_scenarios.ipynb #a29d1839
-def _censored_share(level: float, X: np.ndarray, Y: np.ndarray, dependent: bool) -> float:
+def _censored_share(level: float, T: np.ndarray, Y: np.ndarray, dependent: bool) -> float:
     """The expected share censored. `level` is mu if `dependent`, and otherwise log(tau)."""
     if dependent:
-        return float(stats.norm.cdf(Y - level - X[:, 0]).mean())
+        return float(stats.norm.cdf(Y - level - T[:, 0]).mean())
     return float(np.where(level < Y, 1, np.exp(np.minimum(Y, level)) / (np.exp(level) + 2)).mean())
 
 
 @cache
 def _censoring_level(scenario: Scenario) -> float:
-    _, X, Y, *_ = _draw(scenario, 100_000, np.random.default_rng(0))
+    _, T, Y, *_ = _draw(scenario, 100_000, np.random.default_rng(0))
 
     def excess(level: float) -> float:
-        return _censored_share(level, X, Y, scenario.dependent) - scenario.censoring
+        return _censored_share(level, T, Y, scenario.dependent) - scenario.censoring
 
     return float(optimize.brentq(excess, Y.min() - 20, Y.max() + 20, xtol=1e-4))
 
@@ -82,9 +82,9 @@ class HiddenGroups(NamedTuple):
 
     X: pd.DataFrame  # (n, 2) covariates
     y: np.ndarray  # (n,) from `surv`
-    treatment: np.ndarray  # (n,), or (n, p) if there are several variables
+    treatment: np.ndarray  # (n,), or (n, q) if there are several variables
     groups: np.ndarray  # (n,) each patient's row of `effects`
-    effects: np.ndarray  # (R, p)
+    effects: np.ndarray  # (K, q)
 
 
 def simulate_hidden_groups(
@@ -98,14 +98,17 @@ def simulate_hidden_groups(
         "example 1, case 1" (or 2, 3), "example 2" or "example 3" from the paper; or, with two
         arms, "one effect" or "responders".
     n : int
+        The number of patients.
     random_state : int, optional
+        Fixes every draw.
     **changes
         New values for the fields of `Scenario`, such as `censoring=0.4` or `errors="t3"`.
 
     Returns
     -------
     HiddenGroups
-        `X`, `y`, `treatment`, and the true `groups` and `effects`.
+        `X` of shape (n, 2), `y` of shape (n,), and `treatment` of shape (n,), or (n, q) for q
+        doses. The truth is `groups`, of shape (n,), and `effects`, of shape (n_groups, q).
 
     Examples
     --------
@@ -127,14 +130,14 @@ def simulate_hidden_groups(
     check_choice("errors", chosen.errors, _ERRORS)
     if not chosen.error_sd > 0:
         raise InputError(f"`error_sd` is {chosen.error_sd!r}. Use a positive number.")
-    Z, X, Y, groups, effects = _draw(chosen, n, rng)
+    X, T, Y, groups, effects = _draw(chosen, n, rng)
     C = np.full(n, np.inf)
     if chosen.censoring != 0:
         check_fraction("censoring", chosen.censoring)
         level = _censoring_level(chosen)
         if chosen.dependent:
-            C = rng.normal(level + X[:, 0])
+            C = rng.normal(level + T[:, 0])
         else:
             C = np.minimum(level, np.log(rng.uniform(0, np.exp(level) + 2, n)))
-    y, treatment = surv(np.exp(np.minimum(Y, C)), Y <= C), X[:, 0] if X.shape[1] == 1 else X
-    return HiddenGroups(pd.DataFrame(Z, columns=["z1", "z2"]), y, treatment, groups, effects)
+    y, treatment = surv(np.exp(np.minimum(Y, C)), Y <= C), T[:, 0] if T.shape[1] == 1 else T
+    return HiddenGroups(pd.DataFrame(X, columns=["z1", "z2"]), y, treatment, groups, effects)

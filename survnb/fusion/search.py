@@ -19,16 +19,20 @@ from .model import LinearData
 # %% ../../nbs/fusion/07_search.ipynb #79a4aa61
 def one_normal(data: LinearData) -> Mixture:
     """The one-group fit, as a mixture with normal errors."""
-    (q, p), coef, one = (data.Z.shape[1], data.X.shape[1]), data.one_group.coef, np.ones(1)
+    (p, q), coef, one = (
+        (data.covariates.shape[1], data.doses.shape[1]),
+        data.one_group.coef,
+        np.ones(1),
+    )
     mean, sd = coef[0] * data.center + data.residual.mean(), data.residual.std()
-    return Mixture(coef[-q - p : -p], coef[None, -p:], one, mean * one, sd * one, one)
+    return Mixture(coef[-p - q : -q], coef[None, -q:], one, mean * one, sd * one, one)
 
 
 def _draw_slopes(data: LinearData, size: int, rng: np.random.Generator) -> np.ndarray:
-    dose = (data.X**2).sum(axis=1)
+    dose = (data.doses**2).sum(axis=1)
     i = np.searchsorted(dose.cumsum(), (1 - rng.random(size)) * dose.cumsum()[-1])
-    common = data.one_group.coef[-data.X.shape[1] :]
-    return common + data.X[i] * (data.residual[i] / dose[i])[:, None]
+    common = data.one_group.coef[-data.doses.shape[1] :]
+    return common + data.doses[i] * (data.residual[i] / dose[i])[:, None]
 
 
 def scattered(data: LinearData, K: int, rng: np.random.Generator) -> Mixture:
@@ -69,10 +73,8 @@ def _best_of(data: LinearData, starts: Iterable[Mixture]) -> Mixture:
 
 
 def _admissible(data: LinearData, fit: Mixture, min_share: float) -> bool:
-    K, p = fit.effects.shape
-    labels = fit.posterior.argmax(axis=1)
-    members = [data.X[data.exposed & data.event & (labels == k)] for k in range(K)]
-    estimable = all(len(X) > p and np.linalg.matrix_rank(X) == p for X in members)
+    K = len(fit.shares)
+    estimable = all(data.informed(fit.posterior.argmax(axis=1), K))
     return K == 1 or (estimable and fit.shares.min() >= min_share)
 
 
@@ -80,7 +82,7 @@ def search_mixtures(
     data: LinearData, rng: np.random.Generator, max_groups: int = 4, min_share: float = 0.1
 ) -> tuple[Mixture, pd.DataFrame]:
     """The admissible mixture with the least BIC, and a table of all that were fitted."""
-    (n, q), p = data.Z.shape, data.X.shape[1]
+    (n, p), q = data.covariates.shape, data.doses.shape[1]
     fits: dict[tuple[int, int], Mixture] = {}
     rows = []
     for K in range(1, max_groups + 1):
@@ -92,7 +94,7 @@ def search_mixtures(
             if K > 1:
                 starts += [with_group(data, fits[K - 1, M], rng) for _ in range(3)]
             fit = fits[K, M] = _best_of(data, starts)
-            size = q + K * p + K + 3 * M - 2
+            size = p + K * q + K + 3 * M - 2
             # With fewer than two events a parameter, a mixture can pass through every point.
             usable = K * M == 1 or 2 * size <= data.event.sum()
             admissible = usable and _admissible(data, fit, min_share)
@@ -107,11 +109,11 @@ def spread_margin(data: LinearData, fit: Mixture) -> float:
 
     A positive margin favours the groups.
     """
-    arm, price = data.X[:, 0], np.log(len(data.y))
+    arm, price = data.doses[:, 0], np.log(len(data.y))
 
     def rival(log_s: float) -> float:
         s = np.exp(log_s * arm)
-        scaled = replace(data, y=data.y / s, Z=data.Z / s[:, None], center=True)
+        scaled = replace(data, y=data.y / s, covariates=data.covariates / s[:, None], center=True)
         fits = [run_em(scaled, one_normal(scaled))]
         for _ in range(2):
             fits.append(_best_of(scaled, [with_part(fits[-1], split) for split in SPLITS]))
