@@ -86,7 +86,9 @@ website:
           - omnibus/07_result.ipynb
           - omnibus/08_omnibus_test.ipynb
           - omnibus/09_error_rates.ipynb
-          - omnibus/10_paper.ipynb
+          - omnibus/10_scenarios.ipynb
+          - omnibus/11_comparators.ipynb
+          - omnibus/12_studies.ipynb
       - section: Does the effect differ?
         contents:
           - omnibus/20_estimates.ipynb
@@ -106,7 +108,8 @@ website:
           - benefit/08_validation.ipynb
           - benefit/09_screening.ipynb
           - benefit/10_full_regression.ipynb
-          - benefit/11_paper.ipynb
+          - benefit/11_splits.ipynb
+          - benefit/12_studies.ipynb
       - section: How much time is gained?
         contents:
           - rmst/01_area.ipynb

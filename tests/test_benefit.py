@@ -170,6 +170,8 @@ def test_a_rare_trait_does_not_stop_the_risk_ratio_score():
         ({"cv": 1}, "`cv`"),
         ({"rule": "best"}, "1se"),
         ({"augment": "yes"}, "`augment`"),
+        ({"cross_fit": "no"}, "`cross_fit`"),
+        ({"penalize_overall": "no"}, "`penalize_overall`"),
         ({"relative_risk": True}, "0/1 outcome"),
         ({"main_effect": LogisticRegression()}, "regressor"),
         ({"main_effect": DummyRegressor(), "augment": False}, "augment=True"),
@@ -179,6 +181,27 @@ def test_a_rare_trait_does_not_stop_the_risk_ratio_score():
 def test_bad_settings(settings, words):
     with pytest.raises(InputError, match=words):
         quick(**settings).fit(*trial())
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("model", [ModifiedCovariates, FullRegression])
+def test_only_the_printed_penalty_shrinks_the_overall_effect(kind, model):
+    ours, printed = (
+        model(lam=10, cv=3, random_state=0, penalize_overall=choice).fit(*trial(kind))
+        for choice in (False, True)
+    )
+    assert ours.intercept_ != 0 and printed.intercept_ == 0
+
+
+def test_without_cross_fitting_the_main_effect_has_seen_every_outcome():
+    memory = KNeighborsRegressor(1)  # in sample it predicts the outcome, and leaves nothing
+    assert not quick(lam=0, main_effect=memory, cross_fit=False).fit(*trial()).coef_.any()
+    assert quick(lam=0, main_effect=memory).fit(*trial()).coef_.all()
+
+
+def test_an_unknown_coding_is_refused():
+    with pytest.raises(InputError, match="indicator"):
+        FullRegression(coding="dummy").fit(*trial())
 
 
 def test_bad_data():

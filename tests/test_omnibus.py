@@ -70,6 +70,15 @@ def test_the_adjustment_never_sees_the_treatment(adjust):
     assert run(X, y, adjust=adjust).adjusted_for == run(X, y, coin, adjust=adjust).adjusted_for
 
 
+@pytest.mark.parametrize("p", [3, 60], ids=["least-squares pilot", "too wide for it"])
+def test_the_printed_lasso_copes_with_copies_and_with_many_covariates(p):
+    rng = np.random.default_rng(0)
+    x, arm = rng.normal(size=(100, p)), np.arange(100) % 2
+    y = 3 * x[:, 0] + 2 * arm + rng.normal(size=100)
+    result = run(np.c_[x, x[:, 1]], y, arm, method="bootstrap", adjust="adaptive-lasso")
+    assert result.pvalue <= 0.05 and "x0" in result.adjusted_for
+
+
 def test_a_patient_with_a_gap_is_on_neither_side_and_stays_in():
     sizes = run().summary()["n"]
     assert sizes["All patients"] == 619

@@ -109,17 +109,26 @@ class BenefitModel(LinearScore):
     higher_is_better: bool
     rule: str
     n_jobs: int | None
+    penalize_overall: bool
     relative_risk = False
-    _has_intercept = False
     __metadata_request__fit = {"treatment": True, "propensity": True, "strata": True}
 
     def fit(
         self, X: Any, y: Any, treatment: Any = None, propensity: Any = None, *, strata: Any = None
     ) -> Self:
-        """Fit to covariates of shape (n, p), an outcome and a 0/1 treatment.
+        """Fit the score to a randomised trial.
 
-        `propensity` is the known chance of treatment: one number, or one for each patient.
-        By default it is the share of patients who were treated, within `strata` if given.
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n, p)
+        y : array-like of shape (n,)
+            Continuous, binary, or censored from `surv`.
+        treatment : array-like of shape (n,)
+            1 for treated and 0 for control.
+        propensity : float or array of shape (n,), optional
+            The known chance of treatment. By default it is the share who were treated.
+        strata : array-like of shape (n,) or (n, s), optional
+            The strata of the randomisation, within which that share is taken.
         """
         frame, arms = check_arms(X, y, treatment, propensity, self.relative_risk, strata)
         self._check_settings(arms)
@@ -149,15 +158,16 @@ class BenefitModel(LinearScore):
         check_enough(arms, 2)
         check_count("cv", self.cv, 2)
         check_choice("rule", self.rule, ["min", "1se"])
+        check_choice("penalize_overall", self.penalize_overall, [True, False])
         if not (self.lam is None or isinstance(self.lam, Real) and 0 <= float(self.lam) < np.inf):
             raise InputError(f"`lam` is {self.lam!r}. Use zero or more, or None to cross-validate.")
 
     def _solve(self, columns: np.ndarray, loss: Loss, p: int, folds: np.ndarray) -> np.ndarray:
-        """The coefficients of the last 1 + p columns, the first of which is not penalised."""
+        """The coefficients of the last 1 + p columns, the first of which is the overall effect."""
         factors = np.ones(columns.shape[1])
-        factors[-1 - p] = 0
+        factors[-1 - p] = self.penalize_overall
         problem = columns, loss, Penalty(self.penalty, factors=factors)
-        options: dict[str, Any] = {"intercept": self._has_intercept, "standardize": False}
+        options = self._solver_options()
         if self.lam is None:
             settings = {"folds": folds, "rule": self.rule, "n_jobs": self.n_jobs}
             search = choose_penalty(*problem, settings, **options)
@@ -177,6 +187,9 @@ class BenefitModel(LinearScore):
 
     def _columns(self, standardized: np.ndarray, treatment: np.ndarray) -> np.ndarray:
         return modify(standardized, treatment)
+
+    def _solver_options(self) -> dict[str, Any]:
+        return {"intercept": False, "standardize": False}
 
     def _scale(self, arms: Arms) -> str:
         return arms.scale
@@ -198,6 +211,7 @@ class ModifiedCovariates(BenefitModel):
     Parameters
     ----------
     penalty : {"lasso", "elastic-net", "adaptive-lasso", "scad", "mcp"}
+        The last three select fewer covariates, and shrink the large weights less.
     augment : bool
         Remove noise with a cross-fitted model of the main effect.
     lam : float, optional
@@ -205,6 +219,7 @@ class ModifiedCovariates(BenefitModel):
     cv : int
         Folds for cross-validation and cross-fitting, at most one a patient.
     random_state : int, optional
+        Fixes the folds, and any unseeded part of `main_effect`.
     main_effect : scikit-learn regressor, optional
         The model for augmentation, in place of a lasso. It predicts the outcome or, if that is
         censored, its martingale residual.
@@ -216,6 +231,10 @@ class ModifiedCovariates(BenefitModel):
         Take the best `lam`, or the largest within one standard error of it.
     n_jobs : int, optional
         Threads for the folds of the score's cross-validation.
+    cross_fit : bool
+        Predict each patient's main effect from the other folds. The paper has False.
+    penalize_overall : bool
+        Shrink the overall effect of the treatment like any other term. The paper has True.
 
     Attributes
     ----------
@@ -256,11 +275,14 @@ class ModifiedCovariates(BenefitModel):
         higher_is_better: bool = True,
         rule: str = "min",
         n_jobs: int | None = None,
+        cross_fit: bool = True,
+        penalize_overall: bool = False,
     ) -> None:
         self.penalty, self.augment, self.lam, self.cv = penalty, augment, lam, cv
         self.random_state, self.main_effect = random_state, main_effect
         self.relative_risk, self.higher_is_better = relative_risk, higher_is_better
         self.rule, self.n_jobs = rule, n_jobs
+        self.cross_fit, self.penalize_overall = cross_fit, penalize_overall
 
     def _loss(
         self,
@@ -271,6 +293,7 @@ class ModifiedCovariates(BenefitModel):
         rng: np.random.Generator,
     ) -> Loss:
         check_choice("augment", self.augment, [True, False])
+        check_choice("cross_fit", self.cross_fit, [True, False])
         regressor = self.main_effect
         if regressor is not None:
             if not self.augment:
@@ -278,5 +301,7 @@ class ModifiedCovariates(BenefitModel):
             if not (isinstance(regressor, BaseEstimator) and is_regressor(regressor)):
                 raise InputError(f"`main_effect` is {regressor!r}. Use a scikit-learn regressor.")
             regressor = seeded_clone(regressor, rng)
-        main = main_effect(design, arms, folds, regressor, names) if self.augment else None
+        if not self.augment:
+            return working_loss(arms)
+        main = main_effect(design, arms, folds, regressor, names, self.cross_fit)
         return working_loss(arms, main)

@@ -14,13 +14,39 @@ from .arms import Arms
 from .estimator import BenefitModel
 from .working_models import LOSSES, modify
 from ..core.losses import Loss, make_loss
+from ..data.errors import check_choice
 
 # %% ../../nbs/benefit/10_full_regression.ipynb #e22ab9b3
 class FullRegression(BenefitModel):
     """A benefit score from one penalised regression on main effects and interactions.
 
-    The parameters, attributes and methods are those of `ModifiedCovariates`, and `coef_`, of shape
-    (p,), holds the interactions. For a binary outcome `predict_effect` is an odds ratio.
+    Parameters
+    ----------
+    penalty : {"lasso", "elastic-net", "adaptive-lasso", "scad", "mcp"}
+    lam : float, optional
+        The weight of the penalty on the standardised columns. None cross-validates it.
+    cv : int
+        Folds for cross-validation, at most one a patient.
+    random_state : int, optional
+        Fixes the folds.
+    higher_is_better : bool
+        Whether a larger outcome, or a longer time, is good for the patient.
+    rule : {"min", "1se"}
+        Take the best `lam`, or the largest within one standard error of it.
+    n_jobs : int, optional
+        Threads for the folds.
+    coding : {"centered", "indicator"}
+        Multiply the covariates by T - 1/2, or by T itself. Under a penalty "indicator" finds far
+        fewer interactions, and it is what reproduces the paper's comparator.
+    penalize_overall : bool
+        Shrink the overall effect of the treatment like any other term. The paper has True.
+
+    Attributes
+    ----------
+    coef_ : array of shape (p,)
+        The interactions. The score is `intercept_ + x @ coef_`.
+    selected_, scale_, lam_, cv_, converged_
+        As for `ModifiedCovariates`, but the scale of a binary outcome is the odds ratio.
 
     Examples
     --------
@@ -35,8 +61,6 @@ class FullRegression(BenefitModel):
     between a treatment and a large number of covariates, section 3.
     """
 
-    _has_intercept = True
-
     def __init__(
         self,
         penalty: str = "lasso",
@@ -47,15 +71,23 @@ class FullRegression(BenefitModel):
         higher_is_better: bool = True,
         rule: str = "min",
         n_jobs: int | None = None,
+        coding: str = "centered",
+        penalize_overall: bool = False,
     ) -> None:
         self.penalty, self.lam, self.cv, self.random_state = penalty, lam, cv, random_state
         self.higher_is_better, self.rule, self.n_jobs = higher_is_better, rule, n_jobs
+        self.coding, self.penalize_overall = coding, penalize_overall
 
     def _columns(self, standardized: np.ndarray, treatment: np.ndarray) -> np.ndarray:
-        return np.c_[standardized, 2 * modify(standardized, treatment)]
+        check_choice("coding", self.coding, ["centered", "indicator"])
+        shift = 0.5 if self.coding == "indicator" else 0.0  # `modify` subtracts a half
+        return np.c_[standardized, 2 * modify(standardized, treatment + shift)]
+
+    def _solver_options(self) -> dict[str, Any]:
+        return {"intercept": True, "standardize": self.coding == "indicator"}
 
     def _solve(self, columns: np.ndarray, loss: Loss, p: int, folds: np.ndarray) -> np.ndarray:
-        # The products were doubled to variance one, so that the penalty treats all columns alike.
+        # Centred products were doubled to variance one, so that all columns are penalised alike.
         return 2 * super()._solve(columns, loss, p, folds)
 
     def _scale(self, arms: Arms) -> str:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arms import Arms
-from .augmentation import balanced_folds, cross_fitted_lasso
+from .augmentation import balanced_folds, lasso_predictions
 from ..core.partial_likelihood import PartialLikelihood, maximize
 from ..core.risk_sets import risk_sets
 from ..data.encoding import independent_columns, standardize
@@ -30,11 +30,11 @@ def _linear_score(arms: Arms, null: np.ndarray, tested: np.ndarray) -> Score:
     root = np.sqrt(arms.comparison_weights)[:, None]
     basis = np.linalg.qr(root * np.c_[np.ones(len(arms)), null])[0]
     both = root * np.c_[tested, arms.outcome.values - arms.outcome.values.mean()]
-    v, r = (both - basis @ (basis.T @ both)).T
-    if r @ r <= 1e-20 * (both[:, 1] @ both[:, 1]):  # a perfect fit leaves only rounding error
-        return Score(r, 0.0, 0.0)
-    noise = (r @ r) / (root**2).mean() / (len(r) - basis.shape[1])
-    return Score(v * r, v @ v, noise, (basis**2).sum(axis=1))
+    v, e = (both - basis @ (basis.T @ both)).T
+    if e @ e <= 1e-20 * (both[:, 1] @ both[:, 1]):  # a perfect fit leaves only rounding error
+        return Score(e, 0.0, 0.0)
+    noise = (e @ e) / (root**2).mean() / (len(e) - basis.shape[1])
+    return Score(v * e, v @ v, noise, (basis**2).sum(axis=1))
 
 # %% ../../nbs/benefit/06_interaction.ipynb #9f68fb19
 def ratio_likelihood(arms: Arms, design: np.ndarray) -> PartialLikelihood:
@@ -87,6 +87,6 @@ def prognostic_terms(design: np.ndarray, arms: Arms, rng: np.random.Generator) -
     large = np.flatnonzero((sizes >= max(10, len(arms) / 200)) & (sizes < len(arms)))
     columns = np.c_[design, arms.strata[:, None] == large]
     columns -= columns.mean(axis=0)
-    index = cross_fitted_lasso(columns, arms.outcome.kind, arms.y, arms.comparison_weights, folds)
+    index = lasso_predictions(columns, arms.outcome.kind, arms.y, arms.comparison_weights, folds)
     index = standardize(index[:, None])[0]
     return np.c_[index, index**2]

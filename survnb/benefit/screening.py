@@ -60,6 +60,7 @@ def screen_interactions(
     Parameters
     ----------
     X, y, treatment : shapes (n, p), (n,) and (n,)
+        Baseline covariates; a continuous, binary or censored outcome; 1 for treated, 0 for control.
     random_state : int, optional
         Fixes the folds of the prognostic index.
     propensity : float or array of shape (n,), optional

@@ -67,6 +67,7 @@ def simulate_benefit(
     Parameters
     ----------
     kind : {"continuous", "binary", "censored"}
+        The kind of outcome.
     setting : {1, 2, 3, 4}
         3 and 4 have the larger main effect; 2 and 4 have correlated covariates.
     n, p : int
@@ -76,6 +77,7 @@ def simulate_benefit(
     allocation : float
         The chance of treatment.
     random_state : int or Generator, optional
+        Fixes every draw.
 
     Returns
     -------
@@ -132,6 +134,7 @@ def simulate_constant_effect(
     curved : bool
         Make prognosis a quadratic function of the covariates.
     random_state : int or Generator, optional
+        Fixes every draw.
 
     Returns
     -------
@@ -142,6 +145,11 @@ def simulate_constant_effect(
     >>> y, treatment = simulate_constant_effect(np.eye(5), "hazard ratio", random_state=0)
     >>> y.dtype.names
     ('event', 'time')
+
+    References
+    ----------
+    Morris, White and Crowther (2019), Using simulation studies to evaluate statistical methods.
+    The formulas are in nbs/benefit/03_simulation.ipynb.
     """
     check_choice("scale", scale, [*SCALES.values(), "risk ratio", "odds ratio"])
     columns = standardize(Encoder().fit_transform(X)[:, :3])[0]

@@ -71,6 +71,7 @@ class ScoreValidation(Result):
         return self.pvalue <= self.alpha
 
     def headline(self) -> str:
+        """The verdict and its p-value, in words."""
         finding = "Evidence" if self.validated else "No evidence"
         source = counted(len(self.splits), "random split") if self.refit else "new patients"
         return (
@@ -195,7 +196,9 @@ def validate_score(
     model : estimator or Pipeline
         With `fit(X, y, treatment)` and `predict`, such as `ModifiedCovariates`. It is not changed.
     X, y, treatment : shapes (n, p), (n,) and (n,)
+        Baseline covariates; a continuous, binary or censored outcome; 1 for treated, 0 for control.
     random_state : int, optional
+        Fixes the splits, and whatever in `model` has no seed.
     n_splits, test_size : int, float
         The number of random splits, and the share of patients held out in each.
     refit : bool
@@ -217,6 +220,7 @@ def validate_score(
     Returns
     -------
     ScoreValidation
+        With `pvalue`, `validated`, `summary()`, `plot()` and `plot_selection()`.
 
     Examples
     --------
@@ -267,7 +271,7 @@ def validate_score(
         pvalue, arms.scale, splits.rename_axis("split"), held_out, median, selection, alpha, refit
     )
 
-
+# %% ../../nbs/benefit/08_validation.ipynb #bf6b1128
 def _oriented(model: Any, higher_is_better: bool | None, refit: bool) -> tuple[Any, bool]:
     """The model and the direction of benefit, made to agree."""
     final = _last_step(model)

@@ -26,21 +26,19 @@ def _plain_effects(
 ) -> np.ndarray:
     sample = np.repeat(np.arange(len(T)), counts.astype(int))
     if event is None:
-        r = WorkingModel(model.design[sample], model.response[sample], None).residuals()
+        e = WorkingModel(model.design[sample], model.response[sample], None).residuals()
     else:
-        r = model.residuals(counts)[sample]
+        e = model.residuals(counts)[sample]
     effects = []
     for inside in members[:, sample]:
         treated, control = inside & (T[sample] == 1), inside & (T[sample] == 0)
         if event is None:
-            effect = (r[treated].sum() * control.sum() - r[control].sum() * treated.sum()) / len(
-                T
-            ) ** 2
+            contrast = e[treated].sum() * control.sum() - e[control].sum() * treated.sum()
+            effects.append(contrast / len(T) ** 2)
         else:
-            wins = (r[treated, None] >= r[control]) & event[sample][control]
-            losses = (r[treated, None] <= r[control]) & event[sample][treated, None]
-            effect = (wins.sum() - losses.sum()) / max(inside.sum(), 1) ** 2
-        effects.append(effect)
+            wins = (e[treated, None] >= e[control]) & event[sample][control]
+            losses = (e[treated, None] <= e[control]) & event[sample][treated, None]
+            effects.append((wins.sum() - losses.sum()) / max(inside.sum(), 1) ** 2)
     return np.array(effects)
 
 # %% ../../nbs/omnibus/06_bootstrap.ipynb #a5d35924
@@ -57,8 +55,8 @@ def mean_effects(
 ) -> np.ndarray:
     """Equation 2 in each sample and subgroup, of shape (B, J), with f refitted in each sample."""
     inside, weighted = members.T.astype(float), counts * _refitted_residuals(model, counts)
-    s1, s0, n1, n0 = ((x * arm) @ inside for x in (weighted, counts) for arm in (T, 1 - T))
-    return (s1 * n0 - s0 * n1) / len(T) ** 2
+    E1, E0, n1, n0 = ((x * arm) @ inside for x in (weighted, counts) for arm in (T, 1 - T))
+    return (E1 * n0 - E0 * n1) / len(T) ** 2
 
 # %% ../../nbs/omnibus/06_bootstrap.ipynb #bd41037c
 CACHE = __name__ != "__main__"
@@ -67,7 +65,7 @@ CACHE = __name__ != "__main__"
 @njit(cache=CACHE, nogil=True, error_model="numpy")
 def _sweep(
     order: np.ndarray,
-    r: np.ndarray,
+    e: np.ndarray,
     event: np.ndarray,
     T: np.ndarray,
     counts: np.ndarray,
@@ -76,25 +74,25 @@ def _sweep(
 ) -> np.ndarray:
     """Equation 3 for one sample, whose patients are listed in `order` by descending time."""
     J = inside.shape[1]
-    R, R1, U = np.zeros(J), np.zeros(J), np.zeros(J)
+    r, r1, D = np.zeros(J), np.zeros(J), np.zeros(J)
     entered = 0
     for i in order:
-        while entered < len(order) and r[order[entered]] >= r[i]:  # all who are tied with i
+        while entered < len(order) and e[order[entered]] >= e[i]:  # all who are tied with i
             k = order[entered]
             c, c1 = counts[k], counts[k] * T[k]
-            for j in range(J):
-                R[j] += c * inside[k, j]
-                R1[j] += c1 * inside[k, j]
+            for s in range(J):
+                r[s] += c * inside[k, s]
+                r1[s] += c1 * inside[k, s]
             entered += 1
         if event[i]:
             c, t = counts[i], T[i]
-            for j in range(J):
-                U[j] += c * inside[i, j] * (R1[j] - t * R[j]) / (1.0 if gehan else max(R[j], 1.0))
-    for j in range(J):
-        U[j] /= max(R[j], 1.0) ** (2 if gehan else 1)
-    return U
+            for s in range(J):
+                D[s] += c * inside[i, s] * (r1[s] - t * r[s]) / (1.0 if gehan else max(r[s], 1.0))
+    for s in range(J):
+        D[s] /= max(r[s], 1.0) ** (2 if gehan else 1)
+    return D
 
-
+# %% ../../nbs/omnibus/06_bootstrap.ipynb #f1f8096b
 def rank_effects(
     model: WorkingModel,
     T: np.ndarray,
@@ -108,8 +106,8 @@ def rank_effects(
     inside = np.ascontiguousarray(members.T, np.uint8)
 
     def one_sample(c: np.ndarray) -> np.ndarray:
-        r, drawn = model.residuals(c), np.flatnonzero(c)
-        return _sweep(drawn[np.argsort(-r[drawn])], r, event, T, c, inside, statistic == "gehan")
+        e, drawn = model.residuals(c), np.flatnonzero(c)
+        return _sweep(drawn[np.argsort(-e[drawn])], e, event, T, c, inside, statistic == "gehan")
 
     return np.array([one_sample(c) for c in counts])
 

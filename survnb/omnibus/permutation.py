@@ -62,7 +62,7 @@ class Studentized:
         Z[self.silent] = -np.inf
         return Z.T
 
-
+# %% ../../nbs/omnibus/05_permutation.ipynb #d56be612
 def permutation_test(
     A: np.ndarray,
     treatment: np.ndarray,

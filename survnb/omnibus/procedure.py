@@ -100,21 +100,14 @@ def omnibus_test(
     T, codes = as_treatment(treatment), _strata_codes(strata, frame, X=X, y=y, treatment=treatment)
     check_overlap(T, codes)
     groups, rng = find_subgroups(frame, subgroups, cuts, min_size), make_rng(random_state)
-    if own is not None and (
-        small := [k for k, v in groups.dropped.items() if v.startswith("fewer")]
-    ):
-        warnings.warn(
-            f"Not searched, for having under min_size={min_size} patients: {listing(small)}.",
-            stacklevel=2,
-        )
+    small = [label for label, why in groups.dropped.items() if why.startswith("fewer")]
+    if own is not None and small:
+        message = f"Not searched, for having under min_size={min_size} patients: {listing(small)}."
+        warnings.warn(message, stacklevel=2)
 
     (response, event), sign, g = response_of(outcome), 1 if higher_is_better else -1, None
-    if (
-        method == "bootstrap"
-        and event is None
-        and isinstance(adjust, str)
-        and adjust == "adaptive-lasso"
-    ):
+    lasso = isinstance(adjust, str) and adjust == "adaptive-lasso"
+    if lasso and method == "bootstrap" and event is None:
         chosen, g = lasso_with_treatment(Candidates.of(frame), outcome, T, rng)
     else:
         chosen = choose_covariates(frame, outcome, adjust, statistic, rng)
@@ -125,17 +118,9 @@ def omnibus_test(
         z, pvalues = permutation_test(A, T, codes, n_resamples, rng)
     else:
         g = fitted_effect(chosen.design, response, event, T) if g is None else g
+        data = chosen.design, response, event, T, groups.members
         z, pvalues = bootstrap_test(
-            chosen.design,
-            response,
-            event,
-            T,
-            groups.members,
-            g=g,
-            sign=sign,
-            statistic=statistic,
-            n_resamples=n_resamples,
-            rng=rng,
+            *data, g=g, sign=sign, statistic=statistic, n_resamples=n_resamples, rng=rng
         )
     _check_informative(z, chosen.names)
     best = int(z.argmax())

@@ -57,6 +57,7 @@ class OmnibusResult(Result):
     adjusted_for : tuple of str
         The covariates in the adjustment f.
     higher_is_better : bool
+        The direction that was taken as benefit.
     """
 
     pvalue: float
@@ -92,10 +93,11 @@ class OmnibusResult(Result):
 
     @property
     def null_distribution(self) -> np.ndarray:
-        """The largest statistic of each resample."""
+        """The largest statistic of each resample, of shape (n_resamples,)."""
         return self._pvalues.maxima
 
     def headline(self) -> str:
+        """The p-value and the strongest subgroup, in words."""
         return (
             f"Does any of {counted(len(self._statistics), 'subgroup')} benefit? "
             f"One-sided {p_equals(self.pvalue)} ({self.method} test). "

@@ -16,6 +16,7 @@ from ..core.crossval import PenalizedCV, cross_validate
 from ..core.folds import make_folds
 from ..core.kaplan_meier import censoring_survival
 from ..core.losses import make_loss
+from ..core.penalties import Penalty
 from ..core.rank_scores import rank_scores
 from ..core.risk_sets import risk_sets
 from ..data.encoding import Encoder, fill_missing, standardize
@@ -52,25 +53,21 @@ def _orthonormal(columns: np.ndarray) -> np.ndarray:
 
 def forward_selection(candidates: Candidates, target: np.ndarray, limit: int) -> list[int]:
     """The positions of at most `limit` covariates, in the order in which BIC adds them."""
-    Z, source, r, n = (
-        candidates.design.copy(),
-        candidates.source,
-        target - target.mean(),
-        len(target),
-    )
-    widths, floor = np.bincount(source), 1e-12 * (r @ r)
+    Z, source = candidates.design, candidates.source
+    e, n = target - target.mean(), len(target)
+    widths, floor = np.bincount(source), 1e-12 * (e @ e)
     chosen: list[int] = []
-    while len(chosen) < min(limit, len(widths)) and r @ r > floor:
+    while len(chosen) < min(limit, len(widths)) and e @ e > floor:
         lengths = np.einsum("ij,ij->j", Z, Z)
-        gains = np.bincount(source, (r @ Z) ** 2 / np.where(lengths > 1e-10 * n, lengths, np.inf))
-        for k in np.flatnonzero(widths > 1):
-            gains[k] = np.sum((r @ _orthonormal(Z[:, source == k])) ** 2)
-        change = n * np.log(np.maximum(1 - gains / (r @ r), 1e-300)) + widths * np.log(n)
+        gains = np.bincount(source, (e @ Z) ** 2 / np.where(lengths > 1e-10 * n, lengths, np.inf))
+        for k in np.flatnonzero(widths > 1):  # a category's columns enter together
+            gains[k] = np.sum((e @ _orthonormal(Z[:, source == k])) ** 2)
+        change = n * np.log(np.maximum(1 - gains / (e @ e), 1e-300)) + widths * np.log(n)
         if change.min() >= 0:
             break
         chosen.append(int(change.argmin()))
         basis = _orthonormal(Z[:, source == chosen[-1]])
-        r, Z = r - basis @ (r @ basis), Z - basis @ (basis.T @ Z)
+        e, Z = e - basis @ (e @ basis), Z - basis @ (basis.T @ Z)
     return chosen
 
 
@@ -127,23 +124,38 @@ def _by_screening(candidates: Candidates, outcome: Outcome, keep: int = 5) -> np
     np.maximum.at(strength, candidates.source, np.abs(censored_kendall(candidates.design, outcome)))
     return np.argsort(-strength, kind="stable")[:keep]
 
-# %% ../../nbs/omnibus/04_selection.ipynb #a59e78e0
-def _adaptive_lasso(design: np.ndarray, outcome: Outcome, rng: np.random.Generator) -> PenalizedCV:
+# %% ../../nbs/omnibus/04_selection.ipynb #9f86599e
+def _adaptive_lasso(
+    design: np.ndarray,
+    outcome: Outcome,
+    rng: np.random.Generator,
+    penalty: Penalty | str = "adaptive-lasso",
+) -> PenalizedCV:
     if outcome.kind == "censored":
         loss = make_loss("cox", surv(outcome.values, outcome.event))
     else:
         loss = make_loss("squared", standardize(outcome.values[:, None])[0][:, 0])
     folds = make_folds(len(outcome), min(10, len(outcome)), rng, strata=outcome.event)
-    return cross_validate(design, loss, "adaptive-lasso", folds=folds, rule="1se")
+    return cross_validate(design, loss, penalty, folds=folds, rule="1se", n_lams=50)
 
-
+# %% ../../nbs/omnibus/04_selection.ipynb #638f6886
 def lasso_with_treatment(
-    candidates: Candidates, outcome: Outcome, treatment: np.ndarray, rng: np.random.Generator
+    candidates: Candidates,
+    outcome: Outcome,
+    treatment: np.ndarray,
+    rng: np.random.Generator,
+    *,
+    refit_pilot: bool = False,
 ) -> tuple[Candidates, np.ndarray]:
     """The covariates for f, and the fitted effect g in standard deviations of the outcome."""
-    q = candidates.design.shape[1]
-    products = treatment[:, None] * np.c_[np.ones(len(outcome)), candidates.design]
-    cv = _adaptive_lasso(np.c_[candidates.design, products], outcome, rng)
+    n, q = candidates.design.shape
+    products = treatment[:, None] * np.c_[np.ones(n), candidates.design]
+    design, penalty = np.c_[candidates.design, products], Penalty("adaptive-lasso")
+    if not refit_pilot and n >= 2 * design.shape[1]:
+        y = standardize(outcome.values[:, None])[0][:, 0]
+        pilot = np.linalg.lstsq(standardize(design)[0], y)[0]
+        penalty = Penalty("lasso", factors=1 / np.maximum(np.abs(pilot), 1e-12))
+    cv = _adaptive_lasso(design, outcome, rng, penalty)
     chosen = candidates.keep(candidates.source[cv.coef[:q] != 0])
     return chosen, products @ cv.path.coefs[cv.index_min, q:]
 

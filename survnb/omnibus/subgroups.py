@@ -172,7 +172,8 @@ def make_subgroups(X: Any, depth: int = 1, *, cuts: Any = None, min_size: int = 
 
     Returns
     -------
-    Boolean DataFrame of shape (n, J), whose first column is "All patients".
+    Boolean DataFrame of shape (n, J)
+        A column a subgroup, named by its label. The first is "All patients".
 
     Examples
     --------
