@@ -121,7 +121,8 @@ website:
           - rmst/07_likelihood.ipynb
           - rmst/08_selection.ipynb
           - rmst/09_predictors.ipynb
-          - rmst/10_paper.ipynb
+          - rmst/10_studies.ipynb
+          - rmst/11_paper.ipynb
       - section: Are there hidden groups?
         contents:
           - fusion/01_scenarios.ipynb
@@ -171,7 +172,8 @@ website:
           - enrichment/12_enrichment_design.ipynb
           - enrichment/13_simulation.ipynb
           - enrichment/14_comparators.ipynb
-          - enrichment/15_paper.ipynb
+          - enrichment/15_studies.ipynb
+          - enrichment/16_paper.ipynb
       - section: The report
         contents:
           - report/01_sections.ipynb

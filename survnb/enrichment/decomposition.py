@@ -73,7 +73,7 @@ class Master:
         self._column(values[0], 0, np.r_[values[1:], 1])
 
     def dual_value(self, multipliers: np.ndarray) -> float:
-        """q(λ) over the rules so far. It is the true q(λ) once λ has been priced."""
+        """ψ(λ) over the rules so far. It is the true ψ(λ) once λ has been priced."""
         return float(np.min(self.values @ np.r_[1, multipliers]) - multipliers @ self.limits)
 
     def set_limits(self, limits: np.ndarray) -> None:

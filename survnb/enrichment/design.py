@@ -38,6 +38,11 @@ from .setting import size_table
 class EnrichmentDesign(Plan, Result):
     """A two-stage design, from `enrichment_design` or `load_design`.
 
+    Parameters
+    ----------
+    setting, grid, mixture, prior, goals, expected_size, max_fwer
+        The fields of `Plan`, which those two functions fill in.
+
     Attributes
     ----------
     expected_size : float
@@ -46,6 +51,19 @@ class EnrichmentDesign(Plan, Result):
         The largest family-wise error, over the whole null space.
     stage_one, stage_two : arrays of shape (2,) and (K, 2)
         Enrolment from each subpopulation, as fractions of n. `sizes()` gives whole numbers.
+
+    Examples
+    --------
+    >>> from survnb import enrichment_design
+    >>> design = enrichment_design(0.7, width=0.5)
+    >>> design.labels[design.decide([1.2, -0.4])[0]]
+    'Enrol only 1'
+    >>> design.reject([1.2, -0.4], [2.6, -0.4])[0, :2].tolist()
+    [True, False]
+
+    References
+    ----------
+    Fang (2016), Some interactions of modern optimization and statistics, section 2.1.2.
     """
 
     @property
@@ -135,14 +153,31 @@ class EnrichmentDesign(Plan, Result):
         """Write the design as JSON, which every later release can open with `load_design`."""
         write_whole(path, to_json(self))
 
-# %% ../../nbs/enrichment/11_design.ipynb #4a60f42c
+# %% ../../nbs/enrichment/11_design.ipynb #79865c4b
 def load_design(path: str | Path) -> EnrichmentDesign:
     """Open a saved design. Nothing is solved again, so the rules are exactly those that were saved.
 
+    Parameters
+    ----------
+    path : str or Path
+        A file that `EnrichmentDesign.save` wrote, in this release or an earlier one.
+
+    Returns
+    -------
+    EnrichmentDesign
+
     Examples
     --------
-    >>> design = load_design("design.json")  # doctest: +SKIP
-    >>> design.labels[design.decide([1.2, -0.3])[0]]  # doctest: +SKIP
+    >>> import tempfile
+    >>> from survnb import enrichment_design
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     enrichment_design(0.7, width=0.5).save(f"{folder}/design.json")
+    ...     design = load_design(f"{folder}/design.json")
+    >>> design.labels[design.decide([1.2, -0.4])[0]]
     'Enrol only 1'
+
+    References
+    ----------
+    docs/saved-designs.md describes the file.
     """
     return EnrichmentDesign(**vars(read_plan(path)))

@@ -55,7 +55,7 @@ def _uniform_from_digits(z: np.ndarray) -> np.ndarray:
             state = (state ^ state >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15)
     return (state >> np.uint64(11)) / 2.0**53
 
-
+# %% ../../nbs/enrichment/08_plan.ipynb #2abe7c20
 def _runs(values: Sequence[Any], edges: np.ndarray) -> Iterator[tuple[float, float, Any]]:
     """Each stretch of cells that share a value, as (from, below, value)."""
     bounds, start = np.r_[-np.inf, edges, np.inf], 0
@@ -64,7 +64,27 @@ def _runs(values: Sequence[Any], edges: np.ndarray) -> Iterator[tuple[float, flo
         yield bounds[start], bounds[stop], value
         start = stop
 
-# %% ../../nbs/enrichment/08_plan.ipynb #e1e78480
+
+def _rectangles(
+    decisions: np.ndarray, edges: Sequence[np.ndarray], labels: list[str]
+) -> pd.DataFrame:
+    rows = [
+        (low2, high2, low1, high1, labels[d])
+        for low2, high2, line in _runs(decisions.T.tolist(), edges[1])
+        for low1, high1, d in _runs(line, edges[0])
+    ]
+    return pd.DataFrame(rows, columns=["z2_from", "z2_below", "z1_from", "z1_below", "decision"])
+
+
+def _thresholds(sets: np.ndarray, edges: Sequence[np.ndarray]) -> pd.DataFrame:
+    regions, rows = SETS[sets], []
+    for h, (hypothesis, s) in enumerate([("H01", 0), ("H02", 1), ("H0C", 0)]):
+        thresholds = np.r_[-np.inf, edges[s], np.inf][(~regions[..., h]).sum(axis=s)]
+        rows += [(hypothesis, f"z{s + 1}", *run) for run in _runs(list(thresholds), edges[1 - s])]
+    columns = ["hypothesis", "statistic", "other_from", "other_below", "threshold"]
+    return pd.DataFrame(rows, columns=columns)
+
+# %% ../../nbs/enrichment/08_plan.ipynb #b4c74a6d
 class Goal(NamedTuple):
     """The objective or a constraint, and how the design does on it."""
 
@@ -73,7 +93,7 @@ class Goal(NamedTuple):
     limit: float  # for the objective, the bound that no design on this grid can pass
     value: float
 
-
+# %% ../../nbs/enrichment/08_plan.ipynb #e1e78480
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
     """The rules of a trial, and what was established about them."""
@@ -156,16 +176,7 @@ class Plan:
 
     def decision_table(self) -> pd.DataFrame:
         """The interim rule as rectangles. Each includes its `from` and excludes its `below`."""
-        rows = [
-            (low2, high2, low1, high1, self.labels[d])
-            for low2, high2, line in _runs(
-                self._only_rule().decisions.T.tolist(), self.grid.first[1]
-            )
-            for low1, high1, d in _runs(line, self.grid.first[0])
-        ]
-        return pd.DataFrame(
-            rows, columns=["z2_from", "z2_below", "z1_from", "z1_below", "decision"]
-        )
+        return _rectangles(self._only_rule().decisions, self.grid.first, self.labels)
 
     def rejection_table(self, decision: int | str) -> pd.DataFrame:
         """The final test after a decision, as critical values.
@@ -173,12 +184,5 @@ class Plan:
         Reject `hypothesis` if `statistic` is at least `threshold`, on the row whose range holds
         the other subpopulation's statistic.
         """
-        d, rows = self.decision_index(decision), []
-        regions, edges = SETS[self._only_rule().rejections[d]], self.grid.final[d]
-        for h, (hypothesis, s) in enumerate([("H01", 0), ("H02", 1), ("H0C", 0)]):
-            thresholds = np.r_[-np.inf, edges[s], np.inf][(~regions[..., h]).sum(axis=s)]
-            rows += [
-                (hypothesis, f"z{s + 1}", *run) for run in _runs(list(thresholds), edges[1 - s])
-            ]
-        columns = ["hypothesis", "statistic", "other_from", "other_below", "threshold"]
-        return pd.DataFrame(rows, columns=columns)
+        d = self.decision_index(decision)
+        return _thresholds(self._only_rule().rejections[d], self.grid.final[d])

@@ -173,7 +173,7 @@ def enrichment_design(
         each subpopulation, or (control, treated) for each. Stages become whole patients per arm.
     hazard_ratio : float, optional
         The minimum effect for a censored outcome. Sizes then count events, by Schoenfeld's
-        approximation: a log-rank z from d events has mean |log hazard ratio| √d / 2.
+        approximation: a log-rank z from m events has mean |log hazard ratio| √m / 2.
     template : DesignTemplate, optional
         The sizes and decisions, by default `DesignTemplate.standard(prevalence)`.
     scale : float
@@ -193,6 +193,8 @@ def enrichment_design(
     Returns
     -------
     EnrichmentDesign
+        `decide` and `reject` take z statistics of shape (2,) or (m, 2). `summary()` gives the
+        operating characteristics, `sizes()` the enrolment, and `save` writes a file.
 
     Raises
     ------

@@ -31,7 +31,7 @@ def slower_speed(direction: np.ndarray, setting: Setting) -> float:
 
 
 def null_points(setting: Setting, step: float) -> np.ndarray:
-    """G, of shape (m, 2): points `step` apart near the origin, and sparser far from it."""
+    """The constrained effects, (m, 2): `step` apart near the origin, and sparser far from it."""
     near = np.arange(step, 4 + 1e-9, step)
     common = np.r_[near, np.arange(near[-1] + 2 * step, 8 + 1e-9, 2 * step), 10]
     points = [np.zeros((1, 2))]
@@ -83,15 +83,15 @@ def _cells(risks: Risks, negligible: float) -> tuple[np.ndarray, sparse.csr_arra
 
 
 def _coefficients(program: Program, negligible: float) -> tuple[np.ndarray, Any, Any, Any]:
-    """The cells, each criterion's coefficients on x and on v, and the x that owns each cell."""
+    """The cells, each criterion's coefficients on u and on v, and the u that owns each cell."""
     risks = Risks(program.setting, program.grid, program.criteria, exact=False)
     cells, p = _cells(risks, negligible)
     rows = sparse.csr_array((risks.weight, (risks.row, np.arange(len(risks.row)))))
     mass = np.einsum("gi,gj,gd->gijd", *risks.first, risks.by_decision[risks.sized])
-    on_x = rows[:, risks.sized] @ mass.reshape(len(mass), -1)
+    on_u = rows[:, risks.sized] @ mass.reshape(len(mass), -1)
     on_v = sparse.hstack([rows * risks.by_set[:, s] @ p for s in range(8)], format="csr")
     on_v.eliminate_zeros()
-    return cells, on_x, on_v, np.ravel_multi_index(cells[[1, 2, 0]], mass.shape[1:])
+    return cells, on_u, on_v, np.ravel_multi_index(cells[[1, 2, 0]], mass.shape[1:])
 
 # %% ../../nbs/enrichment/04_program.ipynb #8055060c
 def _plain_program(
@@ -100,16 +100,16 @@ def _plain_program(
     """Fang's sparse linear program, 2.3.14 to 2.3.19, as a cvxpy problem."""
     import cvxpy as cp
 
-    cells, on_x, on_v, owner = _coefficients(program, negligible)
-    x = cp.Variable((on_x.shape[1] // len(program.grid.final), len(program.grid.final)))
+    cells, on_u, on_v, owner = _coefficients(program, negligible)
+    u = cp.Variable((on_u.shape[1] // len(program.grid.final), len(program.grid.final)))
     v = cp.Variable((len(owner), 8), nonneg=True)  # 2.3.19
-    chosen = cp.vec(x, order="C")[owner]
-    risk = on_x @ cp.vec(x, order="C") + on_v @ cp.vec(v, order="F")
+    chosen = cp.vec(u, order="C")[owner]
+    risk = on_u @ cp.vec(u, order="C") + on_v @ cp.vec(v, order="F")
     constraints = [
         risk[1:] <= program.limits,  # 2.3.15 and 2.3.16
-        cp.sum(x, axis=1) == 1,  # 2.3.17
+        cp.sum(u, axis=1) == 1,  # 2.3.17
         cp.sum(v, axis=1) == chosen,  # 2.3.18
-        x >= 0,
+        u >= 0,
     ]
     if sufficient:
         finals, final = np.unique(cells[[0, 3, 4]], axis=1, return_inverse=True)

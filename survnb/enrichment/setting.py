@@ -58,6 +58,10 @@ class DesignTemplate:
     --------
     >>> DesignTemplate([0.3, 0.3], [[0, 0], [0.4, 0.4], [0.6, 0]]).labels
     ['Stop', 'Enrol both', 'Enrol only 1']
+
+    References
+    ----------
+    Fang (2016), Some interactions of modern optimization and statistics, section 2.1.2.
     """
 
     stage_one: np.ndarray

@@ -65,14 +65,18 @@ def simulate_design(
     ----------
     design : EnrichmentDesign
         One that was made with `effect` and `sd`.
-    effects : pair of floats
+    effects : array of shape (2,)
         The true effects, in multiples of the minimum effect.
+    n_trials : int
+        How many trials to simulate.
     known_sd : bool
         False estimates the standard deviations from the data at each analysis.
+    random_state : int, optional
+        Fixes every draw.
 
     Returns
     -------
-    DataFrame
+    DataFrame of shape (n_trials, 6)
         H01, H02 and H0C (rejected or not), `error` (a true one was), `decision` and `patients`.
 
     Examples
@@ -81,6 +85,10 @@ def simulate_design(
     >>> design = enrichment_design(0.7, effect=5, sd=10, width=0.25)
     >>> print(simulate_design(design, (1, 0), random_state=0)["H01"].mean().round(1))
     0.7
+
+    References
+    ----------
+    Fang (2016), Some interactions of modern optimization and statistics, section 2.2.
     """
     check_count("n_trials", n_trials)
     if design.setting.effect is None:

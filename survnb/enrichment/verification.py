@@ -8,7 +8,7 @@ __all__ = ['ErrorSurface', 'search_errors']
 # %% ../../nbs/enrichment/06_verification.ipynb #fda9d14d
 import numpy as np
 
-from .criteria import SETS, true_nulls
+from .criteria import SETS, TRUTHS, true_nulls
 from .probabilities import Grid, Mixture, joint, make_axes
 from .program import boundary_directions, slower_speed
 from .setting import Setting
@@ -17,7 +17,7 @@ from .setting import Setting
 class ErrorSurface:
     """The exact family-wise error of one design, as a function of the two effects."""
 
-    TRUTHS = np.array([1, 2, 5, 6, 7])  # the sets of hypotheses that can be the true ones
+    TRUTHS = TRUTHS
 
     def __init__(self, setting: Setting, grid: Grid, mixture: Mixture) -> None:
         self.setting, self.axes = setting, make_axes(setting, grid)

@@ -65,6 +65,7 @@ class RMSTComparison(Result):
         return float(self.summary().loc["difference", "pvalue"])
 
     def headline(self) -> str:
+        """The difference with its interval and p-value, in a sentence."""
         row = self.summary().loc["difference"]
         return (
             f"Mean event-free time up to {self.tau:g}, {self.labels[1]} minus {self.labels[0]}: "

@@ -16,6 +16,7 @@ from ..data.datasets import load_trial
 from ..data.errors import check_choice, check_count
 from ..data.outcomes import as_outcome, surv
 from .area import largest_tau
+from .likelihood import DISTRIBUTIONS
 
 # %% ../../nbs/rmst/03_examples.ipynb #bef12c61
 def twelve_patients() -> tuple[pd.DataFrame, np.ndarray]:
@@ -40,10 +41,9 @@ def pbc_example() -> tuple[pd.DataFrame, np.ndarray]:
     return X, surv(pbc.y["time"] / 365.25, pbc.y["event"])
 
 # %% ../../nbs/rmst/03_examples.ipynb #f879933c
-_ERRORS = {"log-normal": stats.norm, "weibull": stats.gumbel_l, "log-logistic": stats.logistic}
 SCENARIOS = {
     2 * k + j + 1: (distribution, (0.1, share))
-    for k, distribution in enumerate(_ERRORS)
+    for k, distribution in enumerate(DISTRIBUTIONS)
     for j, share in enumerate([0.1, 0.3])
 }
 
@@ -51,10 +51,12 @@ SCENARIOS = {
 @cache
 def _censoring_rate(distribution: str, arm: int, share: float) -> float:
     levels = (np.arange(400) + 0.5) / 400
-    T = np.exp(
-        1 + arm + np.add.outer(stats.norm.ppf(levels, loc=1), _ERRORS[distribution].ppf(levels))
+    death = np.exp(
+        1
+        + arm
+        + np.add.outer(stats.norm.ppf(levels, loc=1), DISTRIBUTIONS[distribution].ppf(levels))
     )
-    return optimize.brentq(lambda rate: np.mean(1 - np.exp(-rate * T)) - share, 0, 1)
+    return optimize.brentq(lambda rate: np.mean(1 - np.exp(-rate * death)) - share, 0, 1)
 
 # %% ../../nbs/rmst/03_examples.ipynb #53c01f6a
 def draw_scenario(
@@ -65,7 +67,7 @@ def draw_scenario(
     check_count("n", n, 2)
     distribution, shares = SCENARIOS[scenario]
     arm, x1, x2 = np.arange(n) % 2, rng.normal(1, 1, n), rng.normal(-1, 1, n)
-    death = np.exp(1 + arm + x1 + _ERRORS[distribution].rvs(size=n, random_state=rng))
+    death = np.exp(1 + arm + x1 + DISTRIBUTIONS[distribution].rvs(size=n, random_state=rng))
     rates = np.array([_censoring_rate(distribution, a, share) for a, share in enumerate(shares)])
     leave = rng.exponential(1 / rates[arm])
     y = surv(np.minimum(death, leave), death <= leave)

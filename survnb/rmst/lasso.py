@@ -36,7 +36,7 @@ def _check_settings(link: Any, lam: Any, cv: Any, rule: Any) -> None:
 
 # %% ../../nbs/rmst/06_lasso.ipynb #af27455d
 class ISPWLasso(BaseEstimator):
-    """The lasso for the restricted time min(T, tau), weighted for censoring.
+    """The lasso for the restricted time up to a horizon, weighted for censoring.
 
     Parameters
     ----------
@@ -103,7 +103,7 @@ class ISPWLasso(BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any, strata: Any = None) -> Self:
-        """Fit to covariates of shape (n, p). The weights are estimated within `strata`."""
+        """Fit to `X` of shape (n, p) and a censored `y`, with weights estimated within `strata`."""
         _check_settings(self.link, self.lam, self.cv, self.rule)
         data = weighted_data(X, y, strata, self.tau, self.weights, log_scale=self.link == "log")
         weights, encoder = data.weights, data.encoder

@@ -38,10 +38,10 @@ DISTRIBUTIONS = {
 def _plain_loglik(
     beta: np.ndarray, sigma: float, X: np.ndarray, weights: Weights, distribution: str
 ) -> float:
-    error, Y = DISTRIBUTIONS[distribution], weights.time
-    z = (np.log(Y) - beta[0] - X[weights.rows] @ beta[1:]) / sigma
+    error, L = DISTRIBUTIONS[distribution], weights.time
+    z = (np.log(L) - beta[0] - X[weights.rows] @ beta[1:]) / sigma
     return weights.values @ np.where(
-        weights.died, error.logpdf(z) - np.log(sigma * Y), error.logsf(z)
+        weights.died, error.logpdf(z) - np.log(sigma * L), error.logsf(z)
     )
 
 # %% ../../nbs/rmst/07_likelihood.ipynb #c8fd7634
@@ -71,14 +71,14 @@ def _log_terms(
             rho, first = delta * t - second, delta - second
         else:
             e = math.exp(-abs(t))
-            p = (1.0 if t > 0 else e) / (1 + e)
+            F = (1.0 if t > 0 else e) / (1 + e)
             rho = delta * t - (1 + delta) * (max(t, 0.0) + math.log1p(e))
-            first, second = delta - (1 + delta) * p, (1 + delta) * e / ((1 + e) * (1 + e))
+            first, second = delta - (1 + delta) * F, (1 + delta) * e / ((1 + e) * (1 + e))
         total += w[i] * rho
         slope[i], curvature[i] = w[i] * first, w[i] * second
     return total, slope, curvature
 
-# %% ../../nbs/rmst/07_likelihood.ipynb #bafb3355
+# %% ../../nbs/rmst/07_likelihood.ipynb #72b564c7
 class _Terms(NamedTuple):
     loglik: float
     score: np.ndarray
@@ -97,7 +97,7 @@ class ModelFit(NamedTuple):
     score_variance: np.ndarray
     unsettled: np.ndarray
 
-
+# %% ../../nbs/rmst/07_likelihood.ipynb #bafb3355
 class Likelihood:
     """The weighted likelihood of one data set."""
 
@@ -150,7 +150,7 @@ class Likelihood:
 
 # %% ../../nbs/rmst/07_likelihood.ipynb #987c5f7f
 def restricted_mean(eta: np.ndarray, sigma: float, distribution: str, tau: float) -> np.ndarray:
-    """The mean of min(T, tau) when log T is `eta` plus `sigma` times the error."""
+    """The mean time lived up to `tau`, when log time is `eta` plus `sigma` times the error."""
     z = np.maximum((np.log(tau) - eta) / sigma, -35)  # below that, everyone reaches tau
     if distribution == "log-normal":
         return tau * (
@@ -161,7 +161,7 @@ def restricted_mean(eta: np.ndarray, sigma: float, distribution: str, tau: float
         return tau * np.exp(special.gammaln(1 + sigma) - sigma * z) * reached
     return tau * special.hyp2f1(1, sigma, 1 + sigma, -np.exp(np.minimum(z, 700)))
 
-# %% ../../nbs/rmst/07_likelihood.ipynb #3543ae37
+# %% ../../nbs/rmst/07_likelihood.ipynb #b72f8ba5
 class FittedTimes(BaseEstimator):
     """What estimators of an accelerated failure time model store and predict."""
 
@@ -183,7 +183,7 @@ class FittedTimes(BaseEstimator):
             terms = np.array(data.encoder.names_, dtype=object)[fit.columns][fit.unsettled[1:-1]]
             warnings.warn(separation_message(terms), ConvergenceWarning, stacklevel=3)
 
-
+# %% ../../nbs/rmst/07_likelihood.ipynb #3543ae37
 class ISPWLikelihood(FittedTimes):
     """An accelerated failure time model, fitted by weighted likelihood up to a horizon.
 
@@ -192,6 +192,7 @@ class ISPWLikelihood(FittedTimes):
     tau : float
         The horizon, in the unit of the times.
     distribution : {"log-normal", "weibull", "log-logistic"}
+        The law of the survival time, given the covariates.
     weights : {"censoring", "survival"}
         "survival" gives the paper's weights, which are not consistent.
 
@@ -228,7 +229,7 @@ class ISPWLikelihood(FittedTimes):
         self.weights = weights
 
     def fit(self, X: Any, y: Any, strata: Any = None) -> Self:
-        """Fit to covariates of shape (n, p). The weights are estimated within `strata`."""
+        """Fit to `X` of shape (n, p) and a censored `y`, with weights estimated within `strata`."""
         check_choice("distribution", self.distribution, DISTRIBUTIONS)
         data = weighted_data(X, y, strata, self.tau, self.weights, log_scale=True)
         data.check_identified()

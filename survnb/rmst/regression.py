@@ -22,7 +22,7 @@ from ..core.results import normal_quantile, wald_table
 from ..data.encoding import standardize
 from ..data.errors import check_choice, listing
 from ..data.outcomes import Outcome
-from .weights import Weights, weighted_data
+from .weights import WeightedData, Weights, weighted_data
 
 # %% ../../nbs/rmst/05_regression.ipynb #19ddd605
 def _plain_regression(
@@ -97,7 +97,7 @@ def _warn_of_weak_terms(names: list[str], unsettled: np.ndarray, pull: np.ndarra
     """`pull` has a row for each patient of leverage one: how far they move each coefficient."""
     terms = np.array(names, dtype=object)
     if unsettled.any():
-        warnings.warn(separation_message(terms[unsettled[1:]]), ConvergenceWarning, stacklevel=3)
+        warnings.warn(separation_message(terms[unsettled[1:]]), ConvergenceWarning, stacklevel=4)
     elif len(pull):
         size = np.abs(pull[:, 1:])
         moved = (size > 1e-6 * size.max(axis=1, keepdims=True)).any(axis=0)
@@ -105,7 +105,7 @@ def _warn_of_weak_terms(names: list[str], unsettled: np.ndarray, pull: np.ndarra
             f"The coefficient of {listing(terms[moved])} rests on a single patient with a known "
             "outcome. Its standard error is too small. Merge rare levels, or leave it out.",
             UserWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
 
 # %% ../../nbs/rmst/05_regression.ipynb #e9c44b2d
@@ -114,6 +114,30 @@ def to_original_units(mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
     back = np.diag(np.r_[1, 1 / scale])
     back[0, 1:] = -mean / scale
     return back
+
+# %% ../../nbs/rmst/05_regression.ipynb #22a1dfbd
+def _estimate(
+    data: WeightedData, link: str, kind: str, small_sample: bool
+) -> tuple[np.ndarray, ...]:
+    """Standardised coefficients, their covariance, the columns' mean and scale, and `unsettled`."""
+    weights, w = data.weights, data.weights.values
+    Z, mean, scale = standardize(np.asfortranarray(data.design))  # quickest to sum by column
+    everyone = np.vstack([np.ones(len(Z)), Z.T]).T
+    x = everyone.T.take(weights.rows, axis=1).T
+    if len(x) <= x.shape[1] or np.linalg.eigvalsh(x.T @ x)[0] < 1e-8 * len(x):
+        data.check_identified()
+    V = data.tau - weights.time if link == "loss" else weights.time
+    beta, A, unsettled = _solve(x, V, w, link)
+
+    eta = everyone @ beta
+    m, slope = (eta, np.ones(len(eta))) if link == "identity" else (np.exp(eta),) * 2
+    pull = (np.linalg.pinv(A, rcond=0, hermitian=True) @ x.T).T
+    leverage = w * slope[weights.rows] * np.einsum("ij,ij->i", pull, x)
+    _warn_of_weak_terms(data.encoder.names_, unsettled, pull[leverage > 1 - 1e-8])
+    if kind == "censoring":
+        A = (everyone.T * slope) @ everyone
+    covariance = _sandwich(x, V - m[weights.rows], leverage, weights, A, small_sample)
+    return beta, covariance, mean, scale, unsettled
 
 # %% ../../nbs/rmst/05_regression.ipynb #2d95670e
 def _to_time(eta: np.ndarray, link: str, tau: float) -> np.ndarray:
@@ -184,35 +208,20 @@ class RMSTRegression(BaseEstimator):
         self.small_sample = small_sample
 
     def fit(self, X: Any, y: Any, strata: Any = None) -> Self:
-        """Fit to covariates of shape (n, p) and a censored outcome.
+        """Fit to covariates `X` of shape (n, p) and a censored outcome `y` of shape (n,).
 
-        Censoring is estimated within `strata`. In a trial, pass the treatment there too.
+        Censoring is estimated within `strata`, of shape (n,). In a trial, pass the treatment there.
         """
         check_choice("link", self.link, ["identity", "log", "loss"])
         check_choice("small_sample", self.small_sample, [True, False])
         data = weighted_data(X, y, strata, self.tau, self.weights)
-        weights, w = data.weights, data.weights.values
-        Z, mean, scale = standardize(np.asfortranarray(data.design))  # quickest to sum by column
-        everyone = np.vstack([np.ones(len(Z)), Z.T]).T
-        x = everyone.T.take(weights.rows, axis=1).T
-        if len(x) <= x.shape[1] or np.linalg.eigvalsh(x.T @ x)[0] < 1e-8 * len(x):
-            data.check_identified()
-        V = data.tau - weights.time if self.link == "loss" else weights.time
-        beta, A, unsettled = _solve(x, V, w, self.link)
-
-        eta = everyone @ beta
-        m, slope = (eta, np.ones(len(eta))) if self.link == "identity" else (np.exp(eta),) * 2
-        pull = (np.linalg.pinv(A, rcond=0, hermitian=True) @ x.T).T
-        leverage = w * slope[weights.rows] * np.einsum("ij,ij->i", pull, x)
-        _warn_of_weak_terms(data.encoder.names_, unsettled, pull[leverage > 1 - 1e-8])
-        if self.weights == "censoring":
-            A = (everyone.T * slope) @ everyone
-        covariance = _sandwich(x, V - m[weights.rows], leverage, weights, A, self.small_sample)
-
+        beta, covariance, mean, scale, unsettled = _estimate(
+            data, self.link, self.weights, self.small_sample
+        )
         back = to_original_units(mean, scale)
         self.intercept_, self.coef_ = float(back[0] @ beta), back[1:] @ beta
         self.covariance_ = back @ covariance @ back.T
-        self.encoder_, self.effective_size_ = data.encoder, weights.effective_size
+        self.encoder_, self.effective_size_ = data.encoder, data.weights.effective_size
         self.converged_ = not unsettled.any()
         self._centred = mean, scale, covariance
         return self

@@ -193,7 +193,7 @@ class ISPWSelector(FittedTimes):
         self.search = search
 
     def fit(self, X: Any, y: Any, strata: Any = None) -> Self:
-        """Search covariates of shape (n, p). The weights are estimated within `strata`."""
+        """Search `X` of shape (n, p) for a censored `y`, with weights estimated within `strata`."""
         distributions = self._check_settings()
         data = weighted_data(X, y, strata, self.tau, self.weights, log_scale=True)
         search = _Search(data, data.informative_terms(), distributions, self.criterion)

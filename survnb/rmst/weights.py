@@ -40,7 +40,7 @@ class Weights:
     n: int
     rows: np.ndarray  # (m,) positions in the data
     values: np.ndarray  # (m,) the weights
-    time: np.ndarray  # (m,) min(T, tau)
+    time: np.ndarray  # (m,) the restricted time
     died: np.ndarray  # (m,) False for those alive at tau
     risk: RiskSets  # of the complete patients
     r: np.ndarray  # (K,) patients at risk
@@ -53,9 +53,9 @@ class Weights:
 
     def variance(self, scores: np.ndarray) -> np.ndarray:
         """The covariance of the column sums of weighted `scores`, of shape (m, p)."""
-        S = self.risk.at_risk(scores)
-        spread = S.T / (self.r - self.d)
-        total = scores.T @ scores - (spread * (self.d / self.r)) @ S
+        Q = self.risk.at_risk(scores)
+        spread = Q.T / (self.r - self.d)
+        total = scores.T @ scores - (spread * (self.d / self.r)) @ Q
         if self.risk.event.any():
             own = spread @ self.risk.at_event(scores)
             total += own + own.T
@@ -143,7 +143,7 @@ class WeightedData:
         check_columns(wanted, self.encoder.columns_)
         return [j for j, name in enumerate(self.encoder.columns_) if name in wanted]
 
-
+# %% ../../nbs/rmst/04_weights.ipynb #949f2969
 def weighted_data(
     X: Any, y: Any, strata: Any, tau: Any, kind: str, *, log_scale: bool = False
 ) -> WeightedData:
