@@ -177,19 +177,26 @@ website:
       - section: The report
         contents:
           - report/01_sections.ipynb
-          - report/02_overview.ipynb
-          - report/03_omnibus.ipynb
-          - report/04_subgroups.ipynb
+          - report/02_sequence.ipynb
+          - report/03_forest.ipynb
+          - report/04_baseline.ipynb
+          - report/05_overview.ipynb
+          - report/06_omnibus.ipynb
+          - report/07_subgroups.ipynb
           - report/10_benefit.ipynb
           - report/11_rmst.ipynb
           - report/12_fusion.ipynb
           - report/13_markers.ipynb
+          - report/15_conclusion.ipynb
+          - report/16_references.ipynb
+          - report/17_code.ipynb
           - report/19_pages.ipynb
           - report/20_analysis.ipynb
           - report/21_cli.ipynb
           - report/22_flags.ipynb
           - report/23_source.ipynb
           - report/24_suggest.ipynb
+          - report/25_false_claims.ipynb
           - report/30_design_page.ipynb
           - report/31_design_cli.ipynb
           - report/40_studies_cli.ipynb

@@ -20,45 +20,54 @@ import numpy as np
 
 from ..core.parallel import make_seed
 from ..core.writing import write_whole
-from ..data.columns import suggests_harm
 from ..data.errors import InputError, check_choice
 from ..data.trial import Trial
 from .benefit import benefit_section
+from .code import loading_code, notebook, script
+from .conclusion import conclude
 from .fusion import fusion_section
 from .markers import markers_section
-from .omnibus import omnibus_section, verdict
-from .overview import data_section, describe_outcome, overall_section
+from .omnibus import omnibus_section
+from .overview import data_section, overall_section
 from .pages import render_page
-from .rmst import rmst_section
+from .rmst import check_horizon, rmst_section
 from .sections import Builder, Section, Settings, Text
+from .sequence import may_claim, sequence_section
 
-# %% ../../nbs/report/20_analysis.ipynb #0592cde4
+# %% ../../nbs/report/20_analysis.ipynb #2e02381d
 BUILDERS: tuple[Builder, ...] = (
     data_section,
     overall_section,
+    rmst_section,
     omnibus_section,
     benefit_section,
-    rmst_section,
     fusion_section,
     markers_section,
+    sequence_section,
 )
+
+# %% ../../nbs/report/20_analysis.ipynb #6fa63526
+def _build_one(
+    builder: Builder, trial: Trial, settings: Settings, earlier: Mapping[str, Section]
+) -> Section:
+    with plt.ioff(), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        section = builder(trial, settings, earlier)
+    if section.standing == "claim" and not may_claim(section.key, earlier):
+        raise RuntimeError(f"The section {section.key!r} made a claim out of turn.")
+    if messages := list(dict.fromkeys(str(warning.message) for warning in caught)):
+        cautions = [Text(f"Warning: {message}", caution=True) for message in messages]
+        data = {**section.data, "warnings": messages}
+        return replace(section, blocks=[*section.blocks, *cautions], data=data)
+    return section
 
 
 def _build(trial: Trial, settings: Settings) -> dict[str, Section]:
-    sections: dict[str, Section] = {}
-    for builder in BUILDERS:
-        with plt.ioff(), warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            section = builder(trial, settings, sections)
-        if messages := list(dict.fromkeys(str(warning.message) for warning in caught)):
-            cautions = [Text(f"Warning: {message}", caution=True) for message in messages]
-            section = replace(
-                section,
-                blocks=[*section.blocks, *cautions],
-                data={**section.data, "warnings": messages},
-            )
-        sections[section.key] = section
-    return sections
+    built: dict[Builder, Section] = {}
+    for builder in sorted(BUILDERS, key=lambda each: each is not omnibus_section):
+        earlier = {section.key: section for section in built.values()}
+        built[builder] = _build_one(builder, trial, settings, earlier)
+    return {built[builder].key: built[builder] for builder in BUILDERS}
 
 # %% ../../nbs/report/20_analysis.ipynb #2f2ae942
 def _jsonable(value: Any) -> Any:
@@ -70,57 +79,99 @@ def _jsonable(value: Any) -> Any:
         return [_jsonable(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
-# %% ../../nbs/report/20_analysis.ipynb #66caee07
+
+def _written(text: str, path: str | Path | None) -> str:
+    if path is not None:
+        write_whole(path, text)
+    return text
+
+# %% ../../nbs/report/20_analysis.ipynb #e9c1e4bd
 @dataclass(frozen=True, eq=False, repr=False)
 class Report:
-    """The result of `analyze`. `sections` maps each key of the JSON to its section."""
+    """The result of `analyze`, which displays as its page in Jupyter.
+
+    Attributes
+    ----------
+    trial : Trial
+    settings : Settings
+        The seed and the other arguments of `analyze`.
+    sections : mapping
+        Each section of the page, under its key in the JSON.
+    command, reading : str
+        The command line that made the report, and the Python that reads its trial, if known.
+
+    Examples
+    --------
+    >>> from survnb import load_trial
+    >>> analyze(load_trial("indo_rct"), random_state=0).claims[:2]
+    ['overall', 'omnibus']
+
+    References
+    ----------
+    docs/report.md describes the page and the JSON.
+    """
 
     trial: Trial
     settings: Settings
     sections: Mapping[str, Section]
-    command: str = ""  # the command line that made it
-    reading: str = ""  # the Python that reads its trial
+    command: str = ""
+    reading: str = ""
 
     @property
     def conclusion(self) -> Sequence[str]:
-        """The headline, its caution, what counts as benefit, and each section's finding."""
-        trial, lead = self.trial, self.sections["omnibus"]
-        headline, caution = verdict(lead.data["pvalue"])
-        if self.sections["benefit"].data.get("validated"):
-            caution += " The evidence that the effect differs comes from the held-out test alone."
-        if trial.kind == "binary" and trial.higher_is_better and suggests_harm(trial.outcome_name):
-            headline = f"If '{trial.outcome_name}' is a good outcome, t{headline[1:]}"
-            caution = (
-                "The name of the outcome suggests harm. If it is, this page has benefit and harm "
-                "the wrong way round: run it again with --lower-is-better, or with "
-                "higher_is_better=False."
-            )
-        others = [s.finding for s in self.sections.values() if s.finding and s is not lead]
-        return [headline, caution, describe_outcome(trial), lead.finding, *others]
+        """The headline, its caution, what counts as benefit, and the main findings."""
+        return conclude(self.trial, self.sections)
+
+    @property
+    def claims(self) -> list[str]:
+        """The keys of the sections that assert a benefit or a subgroup. Empty if none does."""
+        return [key for key, section in self.sections.items() if section.standing == "claim"]
+
+    @property
+    def code(self) -> str:
+        """A Python script that prints the report's numbers."""
+        unknown = "# `trial` is the Trial that was passed to survnb.analyze."
+        return script(self.reading or loading_code(self.trial) or unknown, self.sections.values())
 
     def to_dict(self) -> dict[str, Any]:
         """The numbers of the report, in plain types that JSON can hold."""
-        trial = self.trial
+        trial, sections = self.trial, self.sections.items()
         top: dict[str, Any] = {"n": len(trial), "n_treated": trial.treatment.sum()}
         if trial.kind != "continuous":
             top["n_events"] = int((trial.y["event"] if trial.kind == "censored" else trial.y).sum())
         top |= {"covariates": list(trial.X.columns), "conclusion": self.conclusion}
-        top |= {key: section.data for key, section in self.sections.items()}
+        top |= {"claims": self.claims, "leads": [k for k, s in sections if s.standing == "lead"]}
+        top |= {key: section.data for key, section in sections}
         return _jsonable(top | {"settings": asdict(self.settings), "version": version("survnb")})
 
     def to_html(self, path: str | Path | None = None) -> str:
         """The page, which is also written to `path` if one is given."""
-        page = render_page("page.html", report=self)
-        if path is not None:
-            write_whole(path, page)
-        return page
+        return _written(render_page("page.html", report=self), path)
+
+    def to_notebook(self, path: str | Path | None = None) -> str:
+        """The analysis as a Jupyter notebook, which is also written to `path` if one is given.
+
+        The notebook gets its trial from `reading`, or by name if it is bundled. Failing both, it
+        holds the patients' data itself, and says so.
+        """
+        options = asdict(self.settings)
+        options = {"random_state": options.pop("seed"), **options}
+        arguments = ", ".join(f"{name}={value!r}" for name, value in _jsonable(options).items())
+        reading, call = (
+            self.reading or loading_code(self.trial),
+            f"survnb.analyze(trial, {arguments})",
+        )
+        text = notebook(self.trial, self.conclusion, self.sections.values(), reading, call)
+        return _written(text, path)
 
     def __repr__(self) -> str:
         headline, caution, *findings = self.conclusion
         return "\n".join([headline, *(f"- {finding}" for finding in findings), caution])
 
     def _repr_html_(self) -> str:
-        page, style = escape(self.to_html()), "width: 100%; height: 48em; border: 0"
+        # Without a base of its own, a link within the page would load Jupyter into the frame.
+        page = escape(self.to_html().replace("<head>", '<head><base href="about:srcdoc">', 1))
+        style = "width: 100%; height: 48em; border: 0"
         return f'<iframe title="Trial report" srcdoc="{page}" style="{style}"></iframe>'
 
 # %% ../../nbs/report/20_analysis.ipynb #e74fb51d
@@ -150,16 +201,22 @@ def analyze(
     Returns
     -------
     Report
-        With `conclusion`, `to_html(path)` and `to_dict()`.
+        With `conclusion`, `claims`, `to_html(path)`, `to_notebook(path)` and `to_dict()`.
 
     Examples
     --------
     >>> from survnb import load_trial
     >>> print(analyze(load_trial("veteran"), random_state=0))
     There is no clear evidence that any subgroup benefits from...
+
+    References
+    ----------
+    Claims follow the fixed sequence of Westfall and Krishen (2001). The page cites its other
+    methods, and docs/report.md describes it.
     """
     if not isinstance(trial, Trial):
         raise InputError(f"`trial` is a {type(trial).__name__}. Build a Trial with `read_trial`.")
     check_choice("subgroups", subgroups, [1, 2])
+    tau = check_horizon(trial, tau)
     settings = Settings(make_seed(random_state), subgroups, _jsonable(cuts), n_resamples, tau)
     return Report(trial, settings, _build(trial, settings))

@@ -19,7 +19,8 @@ from ..core.results import format_pvalue, p_equals
 from ..data.encoding import Encoder, fill_missing
 from ..data.errors import InputError, counted, listing
 from ..data.trial import Trial
-from .sections import ALPHA, Block, Figure, Section, Settings, Table, Text
+from .sections import ALPHA, Block, Figure, Folded, Section, Settings, Table, Text
+from .sequence import OUT_OF_TURN, may_claim, standing_of
 
 # %% ../../nbs/report/10_benefit.ipynb #98e9630b
 def _tested(result: ScoreValidation) -> str:
@@ -32,7 +33,7 @@ def _tested(result: ScoreValidation) -> str:
     )
 
 
-def _failure(result: ScoreValidation, leads: list[str]) -> tuple[str, list[Block]]:
+def _failure(result: ScoreValidation) -> tuple[str, list[Block]]:
     finding = (
         "There is no clear evidence that the covariates can tell who benefits more: a benefit "
         f"score failed its test in held-out patients ({p_equals(result.pvalue)}). "
@@ -45,10 +46,6 @@ def _failure(result: ScoreValidation, leads: list[str]) -> tuple[str, list[Block
         "This does not show that all patients benefit equally. A trial that is large enough for "
         "the overall effect is usually too small to find differences in it."
     )
-    if leads:
-        finding += f" Tests of single covariates point to {listing(leads, 3)}, as a lead to follow."
-    else:
-        caution += " Without further evidence, the overall effect is the best guide for everyone."
     tested = _tested(result) + (nothing if empty else "")
     return finding, [Text(finding), Text(tested), Text(caution, caution=True)]
 
@@ -75,16 +72,24 @@ def _by_score(result: ScoreValidation, trial: Trial) -> str:
     return text + " A low score is no reason to withhold it." * (low == "did better")
 
 
-def _success(result: ScoreValidation, trial: Trial) -> tuple[str, list[Block]]:
-    finding = (
-        "There is evidence that the effect differs between patients: in held-out patients, a "
-        f"score predicts the {result.scale} (one-sided {p_equals(result.pvalue)}). "
-        f"{_by_score(result, trial)}"
+def _claim(result: ScoreValidation, trial: Trial) -> str:
+    return (
+        f"In held-out patients, a score built from the covariates predicts the {result.scale} "
+        f"(one-sided {p_equals(result.pvalue)}). {_by_score(result, trial)}"
     )
+
+
+def _lead(result: ScoreValidation) -> str:
+    return (
+        f"The held-out test of a benefit score gives one-sided {p_equals(result.pvalue)}. "
+        f"{OUT_OF_TURN} No treatment rule is offered."
+    )
+
+
+def _held_out(result: ScoreValidation, trial: Trial) -> list[Block]:
     split = ", from the split with the median p-value" if len(result.splits) > 1 else ""
     caution = "Confirm the score in a second trial before it guides care."
-    return finding, [
-        Text(finding),
+    return [
         Text(_tested(result)),
         Figure.of(
             result.plot(labels=trial.arms, time_unit=trial.time_unit),
@@ -137,8 +142,8 @@ def _screened(screen: pd.DataFrame) -> tuple[list[str], list[Block]]:
     outcome = "none is shown to change the effect."
     if found:
         outcome = (
-            f"there is evidence that the effect varies with {listing(found, 10)}. Such a list can "
-            "include chance findings, and mere markers of the real cause."
+            f"the adjusted p is at most 0.05 for {listing(found, 10)}. Such a list is only a lead. "
+            "It can include chance findings, and mere markers of the real cause."
         )
     text = (
         "Each covariate was also tested alone. Allowing for "
@@ -150,7 +155,8 @@ def _screened(screen: pd.DataFrame) -> tuple[list[str], list[Block]]:
     )
     which = "each covariate" if len(screen) <= 30 else "the 30 strongest covariates"
     caption = f"Two-sided tests of {which}, adjusted for the false discovery rate"
-    return found, [Text(text), Table(table.rename_axis("Covariate"), caption, folded=True)]
+    blocks: list[Block] = [Text(text), Table(table.rename_axis("Covariate"), caption)]
+    return found, [Folded("One covariate at a time", blocks)]
 
 # %% ../../nbs/report/10_benefit.ipynb #e205b8c8
 def _n_splits(n: int, terms: int) -> int:
@@ -173,17 +179,14 @@ def _obstacle(X: pd.DataFrame, trial: Trial, terms: int) -> str:
 
 
 def _method(result: ScoreValidation, trial: Trial) -> str:
-    splits = "The splits' p-values were combined by Rüger's rule, about twice their median. "
-    gaps = " Gaps in the covariates were filled with the median or the commonest value."
+    splits = "The splits' p-values were combined by the rule of Rüger (1978). "
     strata = " Patients were weighted to balance the arms within strata."
     return (
-        "The score is a cross-validated lasso on modified covariates, with efficiency augmentation "
-        "(Tian, Alizadeh, Gentles and Tibshirani, 2014, A simple method for estimating "
-        "interactions between a treatment and a large number of covariates). Interactions "
-        f"were tested on the scale of the {result.scale}, adjusted for a prognostic index. "
+        "The benefit score is a cross-validated lasso on the modified covariates of Tian et al. "
+        "(2014), with efficiency augmentation. Interactions were tested on the scale of the "
+        f"{result.scale}, adjusted for a prognostic index. "
         f"{splits if len(result.splits) > 1 else ''}Tests of single covariates are adjusted by "
-        f"Benjamini and Hochberg's rule.{gaps if trial.X.isna().any(axis=None) else ''}"
-        f"{'' if trial.strata is None else strata}"
+        f"the rule of Benjamini and Hochberg (1995).{'' if trial.strata is None else strata}"
     )
 
 
@@ -194,7 +197,9 @@ def _code(result: ScoreValidation, seed: int) -> str:
         "data = X, trial.y, trial.treatment",
         "model = survnb.ModifiedCovariates(",
         f"    higher_is_better=trial.higher_is_better, random_state={seed}\n)",
-        f"survnb.validate_score(model, *data, n_splits={len(result.splits)}, {options})",
+        "validation = survnb.validate_score(",
+        f"    model, *data, n_splits={len(result.splits)}, {options}\n)",
+        "validation",
         f"survnb.screen_interactions(*data, {options})",
     ]
     return "\n".join(lines + ["model.fit(*data, strata=trial.strata).summary()"] * result.validated)
@@ -216,9 +221,8 @@ def benefit_section(trial: Trial, settings: Settings, earlier: Mapping[str, Sect
         screen = screen_interactions(*given, alpha=ALPHA, **options)
         if result.validated:
             model.fit(*given, strata=trial.strata)
-    except InputError:
-        reason = "The outcome has too few events, or varies too little, to test a benefit score."
-        return Section.skipped(key, title, reason)
+    except InputError as error:
+        return Section.refused(key, title, error)
 
     data: dict[str, Any] = {
         "pvalue": result.pvalue,
@@ -229,12 +233,21 @@ def benefit_section(trial: Trial, settings: Settings, earlier: Mapping[str, Sect
         "score": None,
     }
     found, screened = _screened(screen)
-    finding, blocks = _success(result, trial) if result.validated else _failure(result, found)
+    standing, plots = standing_of(key, result.pvalue, earlier), ""
     if result.validated:
-        finding += _direction(model, found)
-        blocks += _rule(model, result, model.predict(X))
+        details = _held_out(result, trial) + _rule(model, result, model.predict(X))
+        if may_claim(key, earlier):
+            finding = _claim(result, trial) + _direction(model, found)
+            blocks = [Text(finding), *details]
+        else:
+            finding = _lead(result)
+            blocks = [Text(finding), Folded("The score, for testing in another trial", details)]
         weights = dict(zip(model.selected_, model.coef_[model.coef_ != 0], strict=True))
         data["score"] = {"intercept": model.intercept_, "weights": weights}
         data["held_out"] = result.summary().reset_index().to_dict("records")
+        plots = "validation.plot(labels=trial.arms)\nvalidation.plot_effects()"
+    else:
+        finding, blocks = _failure(result)
+        standing = "lead" if found else standing
     method, code = _method(result, trial), _code(result, settings.seed)
-    return Section(key, title, [*blocks, *screened], finding, data, method, code)
+    return Section(key, title, [*blocks, *screened], finding, data, method, code, plots, standing)

@@ -251,10 +251,9 @@ def optimality_section(design: EnrichmentDesign) -> Section:
         blocks.append(Text(comparison))
     width = design.grid.first[0][1] - design.grid.first[0][0]
     method = (
-        "The linear program of Fang (2016, Some interactions of modern optimization and "
-        f"statistics, chapter 2) was solved on cells of width {width:.3g}. The error rate was "
-        "then computed by numerical integration along the null boundaries and across the null "
-        "space."
+        f"The linear program of Fang (2016), chapter 2, was solved on cells of width {width:.3g}. "
+        "The error rate was then computed by numerical integration along the null boundaries and "
+        "across the null space."
     )
     return Section("optimality", "How good is it?", blocks, method=method)
 

@@ -11,6 +11,8 @@ from typing import Any
 
 import jinja2
 
+from .references import cited_in
+
 # %% ../../nbs/report/19_pages.ipynb #e8734f23
 def render_page(template: str, **values: Any) -> str:
     """A self-contained HTML page from one of the package's templates."""
@@ -21,5 +23,6 @@ def render_page(template: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    templates.filters["cited_in"] = cited_in
     versions = {name: version(name) for name in ("survnb", "numpy", "scipy", "pandas", "numba")}
     return templates.get_template(template).render(versions=versions, **values)
