@@ -24,3 +24,42 @@ def browser():
         )
         yield chromium
         chromium.close()
+
+
+@pytest.fixture(scope="session")
+def odd_reports():
+    """A report for each kind of outcome, on a trial with strong effects and the oddest of names."""
+    import numpy as np
+    import pandas as pd
+
+    import survnb
+
+    names = [
+        "</pre><script>document.title='broken'</script>",
+        r"$\frac{cost$ in $",
+        'it\'s "two"\nlines\\',
+        "年齢 גיל ηλικία",
+    ]
+    reports = {}
+    for kind, p in {"continuous": 4, "binary": 4, "censored": 20}.items():
+        rng, n = np.random.default_rng(0), 300
+        X = pd.DataFrame(rng.normal(size=(n, p))).add_prefix("x")
+        treatment, (first, second) = rng.integers(2, size=n), X.to_numpy().T[:2]
+        gain = treatment * (1 + 2 * np.sign(first)) + second + rng.normal(size=n)
+        leave = rng.exponential(30, n)
+        timed = survnb.surv(np.minimum(np.exp(gain), leave), np.exp(gain) <= leave)
+        X.columns = [*names, *X.columns[4:]]
+        X.loc[::25, names[1]] = np.nan
+        X["long_" * 30] = rng.choice(["<i>low</i>", "$1 to $2", "{{ 1 + 1 }}"], n)
+        trial = survnb.Trial(
+            X,
+            {"continuous": gain, "binary": gain > 0, "censored": timed}[kind],
+            treatment,
+            strata=pd.DataFrame({"<site>": rng.choice(["a'", 'b"'], n)}),
+            arms=("_$placebo$", "<b>薬</b> & co"),
+            name="<h1>*Trial* $1$",
+            outcome_name="$y$ <u>\x0b",
+            time_unit="$days$",
+        )
+        reports[kind] = survnb.analyze(trial, random_state=3, n_resamples=199, cuts={names[2]: 0.5})
+    return reports

@@ -7,7 +7,7 @@ import pytest
 import survnb
 from survnb import Trial, simulate_benefit
 from survnb.report.benefit import benefit_section
-from survnb.report.sections import Figure, Settings, Table, Text
+from survnb.report.sections import Figure, Settings, Table, Text, unfolded
 
 
 @pytest.mark.parametrize("kind", ["continuous", "binary", "censored"])
@@ -20,8 +20,8 @@ def test_the_printed_code_and_weights_give_the_score(kind):
     assert "rises with" in section.finding and "low score did worse" in section.blocks[0].text
 
     names = {"survnb": survnb, "trial": trial}
-    exec(section.code.replace("survnb.validate_score", "result = survnb.validate_score"), names)
-    assert names["result"].pvalue == section.data["pvalue"]
+    exec(section.code, names)
+    assert names["validation"].pvalue == section.data["pvalue"]
     weights = pd.Series(section.data["score"]["weights"])
     by_hand = section.data["score"]["intercept"] + names["X"][weights.index] @ weights
     assert np.allclose(by_hand, names["model"].predict(names["X"]))
@@ -32,8 +32,8 @@ def test_a_uniform_benefit_gets_no_rule():
     y, treatment = survnb.simulate_constant_effect(X, "mean difference", random_state=0)
     section = benefit_section(Trial(X, y, treatment), Settings(seed=0), {})
     assert section.data["score"] is None and "No treatment rule" in section.finding
-    assert not any(isinstance(block, Figure) for block in section.blocks)
-    assert all(block.folded for block in section.blocks if isinstance(block, Table))
+    assert not any(isinstance(block, Figure) for block in unfolded(section.blocks))
+    assert not any(isinstance(block, Table) for block in section.blocks)
 
 
 def test_a_low_score_is_no_reason_to_withhold_a_treatment_that_helps_all():

@@ -4,15 +4,20 @@ import html
 import json
 import re
 import shlex
+import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from survnb import Trial, analyze, load_trial, surv
+from survnb import InputError, Trial, analyze, load_trial, surv
+from survnb.report import analysis
 from survnb.report.cli import app
+from survnb.report.references import REFERENCES
+from survnb.report.sections import Section
 
 FLAGS = "--treatment arm --treated drug --time days --event status --event-value dead"
 
@@ -57,9 +62,9 @@ def test_the_page_holds_a_command_and_code_that_repeat_it():
     command, code = (html.unescape(text) for text in re.findall(r"(?s)<pre .*?>(.*?)</pre>", page))
     assert report(command.removeprefix("survnb report "))[0] == data
     names = {}
-    exec(code.replace("survnb.omnibus_test(", "result = survnb.omnibus_test("), names)
-    assert names["result"].pvalue == data["omnibus"]["pvalue"]
-    assert "age > 65" in names["result"].labels
+    exec(code, names)
+    assert names["omnibus"].pvalue == data["omnibus"]["pvalue"]
+    assert "age > 65" in names["omnibus"].labels
 
 
 def test_the_direction_of_benefit_reaches_the_test():
@@ -87,6 +92,8 @@ def test_the_direction_of_benefit_reaches_the_test():
         (f"trial.csv {FLAGS} --seed -1", "--seed is -1"),
         (f"trial.csv {FLAGS} -o trial.csv", "is the input file"),
         (f"trial.csv {FLAGS} --json report.html", "another output"),
+        (f"trial.csv {FLAGS} --notebook trial.csv", "is the input file"),
+        (f"trial.csv {FLAGS} --json ./trial.csv", "is the input file"),
         (f"trial.csv {FLAGS} -o no/folder.html", "a folder that exists"),
     ],
 )
@@ -100,7 +107,7 @@ def test_bad_input_is_one_message_and_writes_nothing(line, message, trial_file):
 def test_a_death_counted_as_good_is_questioned_in_the_headline():
     trial = replace(awkward_trials()["binary"], outcome_name="death_30d")
     stated = analyze(trial, random_state=0, n_resamples=99).conclusion
-    assert stated[0].startswith("There is") and "a lower chance of the event" in stated[2]
+    assert stated[0].startswith("There is") and "a lower chance of 'death_30d'" in stated[2]
     doubted = analyze(replace(trial, higher_is_better=True), random_state=0, n_resamples=99)
     assert repr(doubted).startswith("If 'death_30d' is a good outcome, there is")
     assert "--lower-is-better" in doubted.conclusion[1]
@@ -128,8 +135,129 @@ def test_awkward_trials_get_a_report(name):
     assert not re.search(r"\b(nan|inf)\b", re.sub(r'src=".*?"', "", result.to_html()))
 
 
-def test_names_from_the_file_are_shown_as_text():
-    trial, name = awkward_trials()["binary"], r"<b>dose</b> $\bad$"
-    named = Trial(trial.X.rename(columns={"a": name}), trial.y, trial.treatment, arms=(name, "_"))
-    page = analyze(named, random_state=0, n_resamples=199).to_html()
-    assert html.escape(name) in page and "<b>dose" not in page
+@pytest.fixture
+def with_section(monkeypatch):
+    """Cut the report down to its three essential sections, and add one."""
+    essential = analysis.data_section, analysis.overall_section, analysis.omnibus_section
+    return lambda builder: monkeypatch.setattr(analysis, "BUILDERS", (*essential, builder))
+
+
+def quiet_section(trial, settings, earlier):
+    return Section("extra", "Extra?", [])
+
+
+OUTPUTS = {"-o": "page.html", "--json": "page.json", "--notebook": "page.ipynb"}
+
+
+@pytest.mark.parametrize("when", ["analysing", "writing the last file"])
+def test_an_interrupted_run_leaves_every_earlier_output(when, with_section, monkeypatch):
+    for name in OUTPUTS.values():
+        Path(name).write_text("earlier")
+    write_text = Path.write_text
+
+    def interrupt(*given, **options):
+        raise KeyboardInterrupt
+
+    def write_half(path, text, **options):
+        if "ipynb" not in path.name:
+            return write_text(path, text, **options)
+        write_text(path, text[:100], **options)
+        raise KeyboardInterrupt
+
+    with_section(interrupt if when == "analysing" else quiet_section)
+    monkeypatch.setattr(Path, "write_text", write_half)
+    flags = " ".join(f"{flag} {name}" for flag, name in OUTPUTS.items())
+    assert survnb(f"report trial.csv {FLAGS} --resamples 99 {flags}").exit_code == 130
+    assert sorted(path.name for path in Path().iterdir()) == [
+        *sorted(OUTPUTS.values()),
+        "trial.csv",
+    ]
+    assert {Path(name).read_text() for name in OUTPUTS.values()} == {"earlier"}
+
+
+@pytest.mark.parametrize("link", [Path.symlink_to, Path.hardlink_to])
+def test_a_link_to_the_input_is_not_written_through(link, trial_file):
+    before = trial_file.read_bytes()
+    link(Path("page.html"), trial_file)
+    assert survnb(f"report trial.csv {FLAGS} -o page.html").exit_code == 2
+    assert trial_file.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        "subgroups.heterogeneity_test",
+        "benefit.validate_score",
+        "rmst.find_predictors",
+        "fusion.prepare",
+    ],
+)
+def test_an_unexpected_failure_stops_the_report(step, with_section, monkeypatch):
+    def fail(*given, **options):
+        raise ValueError("a bug")
+
+    module = step.partition(".")[0].replace("subgroups", "heterogeneity")
+    with_section(getattr(analysis, f"{module}_section"))
+    monkeypatch.setattr(f"survnb.report.{step}", fail)
+    with pytest.raises(ValueError, match="a bug"):
+        survnb(f"report trial.csv {FLAGS} --resamples 99")
+    assert not Path("report.html").exists()
+
+
+def test_a_warning_reaches_the_conclusion_the_page_and_the_json(with_section):
+    def warning_section(*given):
+        warnings.warn("It did not converge.", stacklevel=1)
+        return quiet_section(*given)
+
+    with_section(warning_section)
+    data, page = report(f"trial.csv {FLAGS} --resamples 9")
+    assert data["extra"]["warnings"] == ["It did not converge."] and "did not converge" in page
+    assert "no p-value can reach 0.05" in page and "'Extra?'" in data["conclusion"][-1]
+
+
+def test_a_bad_horizon_is_refused_before_any_section_is_built(monkeypatch):
+    monkeypatch.setattr(analysis, "BUILDERS", (pytest.fail,))
+    for name, words in {"veteran": "largest usable", "indo_rct": "outcome is binary"}.items():
+        with pytest.raises(InputError, match=words):
+            analyze(load_trial(name), tau=5000)
+
+
+def test_every_citation_is_in_the_list_of_references(odd_reports):
+    for result in odd_reports.values():
+        methods, page = " ".join(s.method for s in result.sections.values()), result.to_html()
+        for citation, entry in REFERENCES.items():
+            assert (citation in methods) == (entry in html.unescape(page))
+            methods = methods.replace(citation, "")
+        assert not re.search(r"\b(19|20)\d\d\)", methods)
+
+
+def test_the_page_says_what_was_dropped_and_filled(with_section):
+    table = pd.read_csv("trial.csv").assign(patient_id=range(137), empty=np.nan)
+    table.loc[:2, "days"], table.loc[10:16, "karno"] = np.nan, np.nan
+    table.to_csv("trial.csv", index=False)
+    with_section(quiet_section)
+    data, page = report(f"trial.csv {FLAGS} --resamples 99")
+    kept, text = table[3:], html.unescape(page)
+    assert data["trial"]["filled"]["karno"] == {"missing": 7, "filled_with": kept["karno"].median()}
+    assert all(note in text for note in data["trial"]["notes"])
+    assert "3 rows" in text and "'patient_id'" in text and "What was filled" in text
+    rows = {row["row"]: row for row in data["trial"]["baseline"]}
+    counts = pd.crosstab(kept["celltype"], kept["arm"]).loc["adeno"]
+    assert rows["celltype = adeno"]["treated"].startswith(f"{counts['drug']} (")
+    assert rows["celltype = adeno"]["control"].startswith(f"{counts['placebo']} (")
+
+
+@pytest.mark.parametrize(
+    "kind",
+    ["binary", *(pytest.param(k, marks=pytest.mark.slow) for k in ("continuous", "censored"))],
+)
+def test_five_thousand_covariates(kind):
+    rng, n = np.random.default_rng(0), 150
+    X, treatment = rng.normal(size=(n, 5000)), np.arange(n) % 2
+    gain = 4 * treatment * (X[:, 4321] > 0) + rng.normal(size=n)
+    y = {"continuous": gain, "binary": gain > 2, "censored": surv(np.exp(gain), np.ones(n))}[kind]
+    result = analyze(Trial(X, y, treatment), random_state=0, n_resamples=199)
+    data, page = result.to_dict(), result.to_html()
+    assert len(data["covariates"]) == 5000 and data["omnibus"]["best"].startswith("x4321 >")
+    assert "first 60 of 5,000 covariates" in page and len(page) < 1_000_000
+    assert len(" ".join(result.conclusion).split()) < 300

@@ -11,7 +11,7 @@ import survnb
 from survnb import InputError, ISPWLasso, Trial, compare_rmst, load_trial, surv
 from survnb.report.cli import app
 from survnb.report.rmst import rmst_section
-from survnb.report.sections import Settings, Text
+from survnb.report.sections import Settings, paragraphs
 from survnb.rmst.predictors import find_predictors
 
 VETERAN = load_trial("veteran")
@@ -19,10 +19,6 @@ VETERAN = load_trial("veteran")
 
 def section(trial, tau=None):
     return rmst_section(trial, Settings(seed=0, tau=tau), {})
-
-
-def words(section):
-    return " ".join(block.text for block in section.blocks if isinstance(block, Text))
 
 
 def command(folder, *flags):
@@ -47,7 +43,7 @@ def test_a_late_horizon_gives_the_largest_usable_one(tmp_path):
 def test_without_the_flag_the_page_states_the_rule():
     result = section(VETERAN)
     followed = pd.Series(VETERAN.y["time"] >= result.data["tau"]).groupby(VETERAN.treatment).sum()
-    assert followed.min() == 10 and "a rule chose it" in words(result)
+    assert followed.min() == 10 and "a rule chose it" in paragraphs(result)
     assert f"first {result.data['tau']:g} days" in result.finding
 
 
@@ -109,7 +105,7 @@ def awkward_trials():
 @pytest.mark.parametrize("name", awkward_trials())
 def test_awkward_trials_get_an_answer(name):
     trial, expected = awkward_trials()[name]
-    assert expected in words(section(trial))
+    assert expected in paragraphs(section(trial))
 
 
 def test_many_covariates_go_to_the_lasso_and_only_the_real_one_holds():

@@ -33,6 +33,7 @@ from .pages import render_page
 from .rmst import check_horizon, rmst_section
 from .sections import Builder, Section, Settings, Text
 from .sequence import may_claim, sequence_section
+from .subgroups import best_subgroup_section, heterogeneity_section
 
 # %% ../../nbs/report/20_analysis.ipynb #2e02381d
 BUILDERS: tuple[Builder, ...] = (
@@ -40,6 +41,8 @@ BUILDERS: tuple[Builder, ...] = (
     overall_section,
     rmst_section,
     omnibus_section,
+    best_subgroup_section,
+    heterogeneity_section,
     benefit_section,
     fusion_section,
     markers_section,
@@ -80,9 +83,16 @@ def _jsonable(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+_DATA_FILES = {".csv", ".tsv", ".gz", ".zip", ".xls", ".xlsx", ".ods", ".parquet"}
+_DATA_FILES |= {".sas7bdat", ".xpt", ".dta", ".sav"}
+
+
 def _written(text: str, path: str | Path | None) -> str:
-    if path is not None:
-        write_whole(path, text)
+    if path is None:
+        return text
+    if Path(path).suffix.lower() in _DATA_FILES and Path(path).exists():
+        raise InputError(f"{path} is a data file, and would be lost. Choose another name.")
+    write_whole(path, text)
     return text
 
 # %% ../../nbs/report/20_analysis.ipynb #e9c1e4bd

@@ -6,6 +6,7 @@
 __all__ = ['app', 'main', 'report']
 
 # %% ../../nbs/report/21_cli.ipynb #f31cf5f0
+import gc
 import json
 import sys
 from dataclasses import replace
@@ -47,6 +48,7 @@ def _root(
 
 def main() -> None:
     """The `survnb` command."""
+    gc.set_threshold(100_000)  # sweeping up after the imports would take over a second
     import matplotlib
 
     matplotlib.use("Agg")  # figures go into the page, never into a window
@@ -97,15 +99,17 @@ def report(
     seed: Annotated[int, option("N", "Fixes the random draws.")] = 0,
     output: Annotated[Path, option("PATH", "The page.", "--output", "-o")] = Path("report.html"),
     json_path: Annotated[Path | None, option("PATH", "The numbers, as JSON.", "--json")] = None,
+    notebook: Annotated[
+        Path | None, option("PATH", "The analysis, as a Jupyter notebook that runs.")
+    ] = None,
 ) -> None:
     """Analyse a randomised trial, and write one self-contained HTML page."""
-    from survnb.core.writing import write_whole
+    from survnb.core.writing import write_together
 
     with plain_errors(context):
-        check_paths(file, [output] if json_path is None else [output, json_path])
+        check_paths(file, [path for path in (output, json_path, notebook) if path is not None])
         arguments = source.reading_arguments(context.params)
         trial = source.read_source(context, file, example, arguments)
-        reading = source.reading_code(file, example, arguments)
         if sys.stderr.isatty():
             typer.echo("Analysing. The first run also compiles, for up to a minute.", err=True)
         result = survnb.analyze(
@@ -116,10 +120,16 @@ def report(
             n_resamples=resamples,
             tau=tau,
         )
-        replace(result, command=command_line(context, seed=seed), reading=reading).to_html(output)
+        reading = source.reading_code(file, example, arguments)
+        result = replace(result, command=command_line(context, seed=seed), reading=reading)
+        texts: dict[str | Path, str] = {output: result.to_html()}
         if json_path is not None:
-            write_whole(json_path, json.dumps(result.to_dict(), indent=2) + "\n")
-    typer.echo(f"{trial!r}\n\n{result!r}\n\nWrote {output}")
+            texts[json_path] = json.dumps(result.to_dict(), indent=2) + "\n"
+        if notebook is not None:
+            reading = source.reading_code(file and file.absolute(), example, arguments)
+            texts[notebook] = replace(result, reading=reading).to_notebook()
+        write_together(texts)
+    typer.echo(f"{trial!r}\n\n{result!r}\n\nWrote {', '.join(map(str, texts))}")
 
 # %% ../../nbs/report/21_cli.ipynb #28c9744d
 for _command in (design, decide, studies):

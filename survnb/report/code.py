@@ -46,9 +46,9 @@ def script(reading: str, sections: Iterable[Section]) -> str:
 
 # %% ../../nbs/report/17_code.ipynb #41599e5b
 def _same(a: Any, b: Any) -> bool:
-    if isinstance(a, pd.DataFrame):
-        return a.equals(b)
-    return np.array_equal(a, b) if isinstance(a, np.ndarray) else bool(a == b)
+    if isinstance(a, np.ndarray):
+        return bool(a.dtype == b.dtype and np.array_equal(a, b))
+    return type(a) is type(b) and bool(a.equals(b) if isinstance(a, pd.DataFrame) else a == b)
 
 
 def loading_code(trial: Trial) -> str:

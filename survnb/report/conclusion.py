@@ -56,7 +56,7 @@ def _doubt(trial: Trial, headline: str) -> tuple[str, str]:
 def _headline(trial: Trial, sections: Mapping[str, Section]) -> tuple[str, str]:
     headline, caution = verdict(sections["omnibus"].data["pvalue"])
     doubted = direction_in_doubt(trial)
-    if trial.kind != "censored" and not doubted:
+    if trial.kind != "censored" and trial.higher_is_better and not doubted:
         headline = f"{headline[:-1]}, where benefit means {describe_benefit(trial)}."
     claims = {key: s for key, s in sections.items() if s.standing == "claim"}
     if differs := claims.get("heterogeneity", claims.get("benefit")):
@@ -65,6 +65,8 @@ def _headline(trial: Trial, sections: Mapping[str, Section]) -> tuple[str, str]:
             "These subgroups were found by searching, and a smaller benefit is not the same as no "
             "benefit. Confirm the difference in another trial before it guides care."
         )
+    elif "overall" in claims:
+        caution += " Without further evidence, the overall effect is the best guide for everyone."
     if sections["overall"].data["favours_control"]:
         headline += " Overall, the treated did worse than the controls."
         check = "If worse results were not expected, check that neither the arms nor the direction "

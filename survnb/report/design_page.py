@@ -261,11 +261,27 @@ def optimality_section(design: EnrichmentDesign) -> Section:
 def design_page(design: EnrichmentDesign, path: str | Path | None = None, command: str = "") -> str:
     """A self-contained HTML page for a design, which is also written to `path` if one is given.
 
+    Parameters
+    ----------
+    design : EnrichmentDesign
+    path : str or Path, optional
+    command : str
+        The command line that made the design, for the foot of the page.
+
+    Returns
+    -------
+    str
+        The page.
+
     Examples
     --------
     >>> from survnb import enrichment_design
     >>> "The interim decision" in design_page(enrichment_design(0.7, width=0.5))
     True
+
+    References
+    ----------
+    Fang (2016), Some interactions of modern optimization and statistics, chapter 2.
     """
     builders = (
         sizes_section,

@@ -6,6 +6,7 @@
 __all__ = ['check_paths', 'plain_errors', 'option', 'command_line']
 
 # %% ../../nbs/report/22_flags.ipynb #4320124d
+import os
 import re
 import shlex
 from collections.abc import Iterator
@@ -29,6 +30,8 @@ def check_paths(source: Path | None, outputs: list[Path]) -> None:
             raise InputError(f"{path} is the input file or another output. Choose another name.")
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(f"Cannot write {path}. Give a file name in a folder that exists.")
+        if not (path.exists() or os.access(path.parent, os.W_OK)):
+            raise InputError(f"Cannot write {path}: the folder is read-only. Choose another.")
         taken.append(path)
 
 # %% ../../nbs/report/22_flags.ipynb #28f1f46a
@@ -76,7 +79,7 @@ def command_line(context: typer.Context, **used: Any) -> str:
         elif (
             value is not None
             and value != parameter.default
-            and parameter.name not in ("output", "json_path")
+            and parameter.name not in ("output", "json_path", "notebook")
         ):
             for item in value if isinstance(value, list | tuple) else [value]:
                 words += [*flag, str(item)]

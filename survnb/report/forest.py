@@ -42,7 +42,6 @@ def forest_table(
     columns: Mapping[str, Sequence[str]],
     marked: Any,
     ratio: bool = False,
-    notes: Sequence[str] = (),
 ) -> Table:
     """A block that draws the `estimate`, `lower` and `upper` of each row, beside `columns`."""
     values = table[["lower", "estimate", "upper"]].to_numpy(float)
@@ -63,4 +62,4 @@ def forest_table(
     inside = {text: at for text, at in ticks.items() if 0 <= at <= 100}
     intervals = Intervals(label, place(np.float64(ratio)), inside, rows)
     cells = pd.DataFrame({name: list(texts) for name, texts in columns.items()}, table.index)
-    return Table(cells, caption, notes=notes, intervals=intervals)
+    return Table(cells, caption, intervals=intervals)

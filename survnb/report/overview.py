@@ -21,7 +21,13 @@ from ..core.plots import ARM_COLORS, INK, axes, plain
 from ..core.results import p_equals
 from ..data.errors import counted, listing
 from ..data.trial import Trial
-from .baseline import baseline_block, baseline_table, filled_blocks, filled_values
+from survnb.report.baseline import (
+    baseline_block,
+    baseline_table,
+    filled_blocks,
+    filled_values,
+    rounded,
+)
 from .sections import ALPHA, Block, Bullets, Figure, Section, Settings, Table, Text
 from .sequence import favours
 
@@ -32,7 +38,10 @@ def _by_arm(trial: Trial) -> pd.DataFrame:
         y = trial.y[trial.treatment == arm]
         row = {"Patients": f"{len(y):,}"}
         if trial.kind == "continuous":
-            row |= {"Mean": f"{y.mean():.4g}", "Standard deviation": f"{pd.Series(y).std():.3g}"}
+            row |= {
+                "Mean": rounded(y.mean(), trial.y.std()),
+                "Standard deviation": rounded(y.std(ddof=1), trial.y.std()) if len(y) > 1 else "–",
+            }
         else:
             events = y["event"] if trial.kind == "censored" else y
             row["Events"] = f"{events.sum():,.0f} ({events.mean():.0%})"
@@ -130,8 +139,8 @@ def _arms(trial: Trial) -> str:
     treated, control = (trial.y[trial.treatment == arm].mean() for arm in (1, 0))
     if trial.kind == "binary":
         return f"The event occurred in {treated:.1%} of the treated and {control:.1%} of controls;"
-    means = f"{treated:.4g} in the treated and {control:.4g} in controls".replace("-", "−")
-    return f"The mean is {means};"
+    means = [rounded(mean, trial.y.std()) for mean in (treated, control)]
+    return f"The mean is {means[0]} in the treated and {means[1]} in controls;"
 
 
 def overall_section(trial: Trial, settings: Settings, earlier: Mapping[str, Section]) -> Section:

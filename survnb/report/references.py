@@ -24,6 +24,8 @@ REFERENCES = {
     "Journal of the American Statistical Association 116, 1498–1506.",
     "Holm (1979)": "Holm S (1979). A simple sequentially rejective multiple test procedure. "
     "Scandinavian Journal of Statistics 6, 65–70.",
+    "Hothorn, Bretz and Westfall (2008)": "Hothorn T, Bretz F, Westfall P (2008). Simultaneous "
+    "inference in general parametric models. Biometrical Journal 50, 346–363.",
     "Kaplan and Meier (1958)": "Kaplan EL, Meier P (1958). Nonparametric estimation from "
     "incomplete observations. Journal of the American Statistical Association 53, 457–481.",
     "Kojima (2022)": "Kojima M (2022). Variable selection using inverse survival probability "
