@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 from nbdev.config import get_config
 
 import survnb
@@ -49,6 +50,11 @@ def test_settings_agree_with_nbdev():
     settings, config = dict(parser["DEFAULT"]), get_config(ROOT)
     assert settings.pop("version") == survnb.__version__
     assert settings == {key: Path(config[key]).name for key in settings}
+
+
+def test_the_citation_names_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert citation["version"] == survnb.__version__
 
 
 def test_contents_list_every_notebook():

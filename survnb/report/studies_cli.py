@@ -41,16 +41,17 @@ def find_studies(names: Sequence[str] = ()) -> list["Reproduction"]:
 
 # %% ../../nbs/report/40_studies_cli.ipynb #f960ca59
 def _listing(studies: Sequence["Reproduction"]) -> str:
-    lines = [f"{'':28}{'runs':>7}{'CPU min':>9}{'paper runs':>12}{'CPU min':>9}"]
+    row = f"{{:{max(len(study.name) for study in studies)}}}{{:>7}}{{:>9}}{{:>12}}{{:>9}}  {{}}"
+    lines, total = [row.format("", "runs", "CPU min", "paper runs", "CPU min", "")], 0.0
     for study in studies:
         record = study.stored()
         minutes = record.cpu_seconds / 60 / record.n_runs
         at_paper = f"{'>' * (study.paper_grid is not None)}{minutes * study.paper_runs:,.0f}"
-        lines.append(
-            f"{study.name:28}{study.n_runs:>7,}{minutes * study.n_runs:>9.1f}"
-            f"{study.paper_runs:>12,}{at_paper:>9}  {study.title}"
-        )
-    return "\n".join(lines)
+        ours = f"{study.n_runs:,}", f"{minutes * study.n_runs:.1f}"
+        lines.append(row.format(study.name, *ours, f"{study.paper_runs:,}", at_paper, study.title))
+        total += minutes * study.n_runs
+    lines.append(row.format("Total", "", f"{total:.1f}", "", "", ""))
+    return "\n".join(line.rstrip() for line in lines)
 
 # %% ../../nbs/report/40_studies_cli.ipynb #b0316084
 def _connect(address: str | None) -> AbstractContextManager[Any]:
