@@ -174,6 +174,24 @@ website:
           - enrichment/14_comparators.ipynb
           - enrichment/15_studies.ipynb
           - enrichment/16_paper.ipynb
+      - section: Which sites are connected?
+        contents:
+          - graphs/01_stations.ipynb
+          - graphs/02_candidates.ipynb
+          - graphs/03_simulation.ipynb
+          - graphs/04_subsets.ipynb
+          - graphs/05_ising.ipynb
+          - graphs/06_dual.ipynb
+          - graphs/07_knapsack.ipynb
+          - graphs/08_regressions.ipynb
+          - graphs/09_tuning.ipynb
+          - graphs/10_edges.ipynb
+          - graphs/11_base.ipynb
+          - graphs/12_estimator.ipynb
+          - graphs/13_lasso.ipynb
+          - graphs/14_recovery.ipynb
+          - graphs/15_ozone.ipynb
+          - graphs/16_studies.ipynb
       - section: The report
         contents:
           - report/01_sections.ipynb

@@ -42,6 +42,13 @@ from .fusion.estimator import ConcaveFusion as ConcaveFusion
 from .fusion.homogeneity import homogeneity_test as homogeneity_test
 from .fusion.oracle import fusion_oracle as fusion_oracle
 from .fusion.scenarios import simulate_hidden_groups as simulate_hidden_groups
+from .graphs.estimator import SpatialGraph as SpatialGraph
+from .graphs.lasso import SpatialLasso as SpatialLasso
+from .graphs.ozone import load_ozone as load_ozone
+from .graphs.recovery import graph_recovery as graph_recovery
+from .graphs.recovery import graph_roc as graph_roc
+from .graphs.simulation import simulate_graph as simulate_graph
+from .graphs.simulation import simulate_ising as simulate_ising
 from .omnibus.best import best_subgroup as best_subgroup
 from .omnibus.heterogeneity import heterogeneity_test as heterogeneity_test
 from .omnibus.procedure import omnibus_test as omnibus_test
