@@ -136,6 +136,7 @@ website:
           - fusion/09_plots.ipynb
           - fusion/10_estimator.ipynb
           - fusion/11_error_rates.ipynb
+          - fusion/12_studies.ipynb
           - fusion/13_paper.ipynb
       - section: Which markers matter?
         contents:
@@ -155,6 +156,7 @@ website:
           - decorrelated/14_interactions.ipynb
           - decorrelated/15_changing_markers.ipynb
           - decorrelated/16_limits.ipynb
+          - decorrelated/17_studies.ipynb
           - decorrelated/18_paper.ipynb
       - section: The next trial
         contents:
