@@ -29,6 +29,7 @@ PROGNOSTIC = {
     "colon": ["nodes", "age"],
     "veteran": ["karno", "age"],
     "indo_rct": ["risk", "age"],
+    "pbc": ["bili", "age"],
     "wide": ["x1", "x2"],
 }
 
@@ -41,16 +42,19 @@ class Patients(NamedTuple):
     options: dict[str, Any]
     subgroups: pd.DataFrame
 
+    @property
+    def half(self) -> str:
+        """The first subgroup that holds about half of the patients."""
+        return self.subgroups.columns[self.subgroups.mean().between(0.45, 0.55)][0]
+
 
 @cache
 def patients_of(name: str) -> Patients:
-    """One of the four sets of patients."""
+    """One of the five sets of patients."""
     noise = pd.DataFrame(np.random.default_rng(0).normal(size=(200, 200))).add_prefix("x")
-    X = noise if name == "wide" else load_trial(name).X
-    index = stats.zscore(
-        stats.zscore(fill_missing(X[PROGNOSTIC[name]]).to_numpy(float)).sum(axis=1)
-    )
-    index = np.clip(index, -3, 3)
+    X = noise if name == "wide" else load_trial(name).X.iloc[: 60 if name == "pbc" else None]
+    factors = stats.zscore(fill_missing(X[PROGNOSTIC[name]]).to_numpy(float))
+    index = np.clip(stats.zscore(factors.sum(axis=1)), -3, 3)
     depth, strata = 1 + (name == "veteran"), X["site"] if name == "indo_rct" else None
     options = {"subgroups": depth, "strata": strata, "n_resamples": 399}
     return Patients(X, index + (index**2 - 1) / 4, options, make_subgroups(X, depth))
@@ -102,20 +106,22 @@ def _draw(
     rng: np.random.Generator, patients: str, kind: str, benefit: str
 ) -> tuple[np.ndarray, dict[str, Any]]:
     """Each patient's benefit, and the arguments that analyse one trial."""
-    X, g, options, subgroups = patients_of(patients)
-    half = subgroups.columns[subgroups.mean().between(0.45, 0.55)][0]
-    b = {"large": 1.0, "small": 0.25, "half": subgroups[half].to_numpy()}[benefit] * np.ones(len(g))
+    X, g, options, subgroups = group = patients_of(patients)
+    shared = {"large": 1.0, "small": 0.25}.get(benefit)
+    b = np.full(len(g), shared) if shared else subgroups[group.half].to_numpy(float)
     y, T = planted_trial(rng, kind, g, b)
     data = {"X": X, "y": y, "treatment": T, "higher_is_better": kind != "binary"}
     return b, data | options | {"random_state": rng}
 
 
 def rejection(rng: np.random.Generator, patients: str, kind: str, benefit: str) -> dict[str, Any]:
-    """Whether the heterogeneity test rejects in one trial."""
-    arguments = _draw(rng, patients, kind, benefit)[1]
-    return {"rejected": heterogeneity_test(**arguments).pvalue <= 0.05}
+    """Whether the test rejects in one trial, and whether any raw p-value or a planned one does."""
+    found = heterogeneity_test(**_draw(rng, patients, kind, benefit)[1])
+    table, half = found.summary(), patients_of(patients).half
+    raw, planned = table["pvalue"] <= 0.05, (table.index == half) | (table["versus"] == half)
+    return {"rejected": found.pvalue <= 0.05, "any_raw": raw.any(), "planned": raw[planned].any()}
 
-
+# %% ../../nbs/omnibus/25_planted.ipynb #2593a074
 def _errors(found: BestSubgroup, patients: str, kind: str, b: np.ndarray) -> np.ndarray:
     """The errors of the observed effect, its one-sided bound, and their corrected forms."""
     _, g, options, subgroups = patients_of(patients)
@@ -131,14 +137,14 @@ def _errors(found: BestSubgroup, patients: str, kind: str, b: np.ndarray) -> np.
 def coverage(rng: np.random.Generator, patients: str, kind: str, benefit: str) -> dict[str, Any]:
     """How the best subgroup's estimates and bounds fare in one trial. No bound is a miss."""
     b, arguments = _draw(rng, patients, kind, benefit)
-    seen, ordinary, corrected, bound = _errors(best_subgroup(**arguments), patients, kind, b)
+    ours, printed = (best_subgroup(**arguments, method=m) for m in ("simultaneous", "guo-he"))
+    seen, ordinary, corrected, bound = _errors(ours, patients, kind, b)
     row = {"covered": bound <= 0, "ordinary_covered": ordinary <= 0}
+    row["guo_he_covered"] = _errors(printed, patients, kind, b)[3] <= 0
+    row |= {"shows_benefit": ours.shows_benefit, "guo_he_shows_benefit": printed.shows_benefit}
     if np.isfinite(seen):
         row |= {"bias": seen, "corrected_bias": corrected}
         row |= {"square": seen**2, "corrected_square": corrected**2}
-    if patients == "colon":
-        printed = best_subgroup(**arguments, method="guo-he")
-        row["guo_he_covered"] = _errors(printed, patients, kind, b)[3] <= 0
     return row
 
 # %% ../../nbs/omnibus/25_planted.ipynb #d3d4bca6
@@ -159,11 +165,11 @@ def _study(name: str, title: str, measure: Any, n_runs: int, **grid: list[str]) 
 
 
 SIZE = _study("differs-size", "Size of the heterogeneity test", rejection, 800, benefit=["large"])
-POWER = _study("differs-power", "Power of the heterogeneity test", rejection, 150, benefit=["half"])
+POWER = _study("differs-power", "Power of the heterogeneity test", rejection, 100, benefit=["half"])
 COVERAGE = _study(
     "best-subgroup",
     "Coverage and bias in the best subgroup",
     coverage,
-    400,
+    300,
     benefit=["small", "half"],
 )
