@@ -1,1 +1,205 @@
-../_quarto.yml
+# The order of the book. Paths are relative to nbs/, which links to this file.
+# `make docs` reads the sidebar and nothing else. See docs/site.md.
+project:
+  type: website
+  output-dir: ../_docs
+
+format:
+  html:
+    toc: true
+    toc-depth: 2
+    code-copy: true
+
+website:
+  title: survnb
+  description: Who benefits from the treatment?
+  search: true
+  page-navigation: true
+  sidebar:
+    collapse-level: 1
+    contents:
+      - index.ipynb
+      - section: Tutorials
+        contents:
+          - tutorials/01_first_analysis.ipynb
+          - tutorials/02_next_trial.ipynb
+          - tutorials/05_for_r_users.ipynb
+      - section: Trial data
+        contents:
+          - data/01_errors.ipynb
+          - data/02_outcomes.ipynb
+          - data/03_checks.ipynb
+          - data/04_encoding.ipynb
+          - data/05_trial.ipynb
+          - data/06_files.ipynb
+          - data/07_columns.ipynb
+          - data/08_reading.ipynb
+          - data/09_datasets.ipynb
+          - data/10_lymphoma.ipynb
+      - section: Inside the file reader
+        contents:
+          - data/20_limits.ipynb
+          - data/21_text.ipynb
+          - data/22_numbers.ipynb
+          - data/23_layout.ipynb
+          - data/24_workbooks.ipynb
+          - data/25_packages.ipynb
+          - data/26_rows.ipynb
+          - data/27_names.ipynb
+      - section: Foundations
+        contents:
+          - core/01_results.ipynb
+          - core/02_plots.ipynb
+          - core/03_parallel.ipynb
+          - core/04_study.ipynb
+          - core/05_risk_sets.ipynb
+          - core/06_kaplan_meier.ipynb
+          - core/07_rank_scores.ipynb
+          - core/08_partial_likelihood.ipynb
+          - core/09_cox.ipynb
+          - core/10_aft.ipynb
+          - core/11_effects.ipynb
+          - core/12_multiplicity.ipynb
+          - core/13_resampling.ipynb
+          - core/14_buckley_james.ipynb
+          - core/15_checkpoint.ipynb
+          - core/16_reproduction.ipynb
+          - core/17_widgets.ipynb
+          - core/19_writing.ipynb
+      - section: Penalised regression
+        contents:
+          - core/20_losses.ipynb
+          - core/21_penalties.ipynb
+          - core/22_quadratic.ipynb
+          - core/23_solver.ipynb
+          - core/24_design.ipynb
+          - core/25_path.ipynb
+          - core/26_folds.ipynb
+          - core/27_crossval.ipynb
+          - core/28_penalized.ipynb
+      - section: Does anyone benefit?
+        contents:
+          - omnibus/01_looking_everywhere.ipynb
+          - omnibus/02_subgroups.ipynb
+          - omnibus/03_adjustment.ipynb
+          - omnibus/04_selection.ipynb
+          - omnibus/05_permutation.ipynb
+          - omnibus/06_bootstrap.ipynb
+          - omnibus/07_result.ipynb
+          - omnibus/08_omnibus_test.ipynb
+          - omnibus/09_error_rates.ipynb
+          - omnibus/10_scenarios.ipynb
+          - omnibus/11_comparators.ipynb
+          - omnibus/12_studies.ipynb
+      - section: Does the effect differ?
+        contents:
+          - omnibus/20_estimates.ipynb
+          - omnibus/21_contrasts.ipynb
+          - omnibus/22_heterogeneity_test.ipynb
+          - omnibus/23_winners_curse.ipynb
+          - omnibus/24_best_subgroup.ipynb
+          - omnibus/25_planted.ipynb
+      - section: Who benefits?
+        contents:
+          - benefit/01_arms.ipynb
+          - benefit/02_working_models.ipynb
+          - benefit/03_simulation.ipynb
+          - benefit/04_augmentation.ipynb
+          - benefit/05_estimator.ipynb
+          - benefit/06_interaction.ipynb
+          - benefit/07_groups.ipynb
+          - benefit/08_validation.ipynb
+          - benefit/09_screening.ipynb
+          - benefit/10_full_regression.ipynb
+          - benefit/11_splits.ipynb
+          - benefit/12_studies.ipynb
+      - section: How much time is gained?
+        contents:
+          - rmst/01_area.ipynb
+          - rmst/02_compare.ipynb
+          - rmst/03_examples.ipynb
+          - rmst/04_weights.ipynb
+          - rmst/05_regression.ipynb
+          - rmst/06_lasso.ipynb
+          - rmst/07_likelihood.ipynb
+          - rmst/08_selection.ipynb
+          - rmst/09_predictors.ipynb
+          - rmst/10_studies.ipynb
+          - rmst/11_paper.ipynb
+      - section: Are there hidden groups?
+        contents:
+          - fusion/01_scenarios.ipynb
+          - fusion/02_model.ipynb
+          - fusion/03_oracle.ipynb
+          - fusion/04_admm.ipynb
+          - fusion/05_path.ipynb
+          - fusion/06_mixture.ipynb
+          - fusion/07_search.ipynb
+          - fusion/08_homogeneity.ipynb
+          - fusion/09_plots.ipynb
+          - fusion/10_estimator.ipynb
+          - fusion/11_error_rates.ipynb
+          - fusion/13_paper.ipynb
+      - section: Which markers matter?
+        contents:
+          - decorrelated/01_after_the_lasso.ipynb
+          - decorrelated/02_sample.ipynb
+          - decorrelated/03_hessian.ipynb
+          - decorrelated/04_start.ipynb
+          - decorrelated/05_dantzig.ipynb
+          - decorrelated/06_projection.ipynb
+          - decorrelated/07_skew.ipynb
+          - decorrelated/08_tests.ipynb
+          - decorrelated/09_curves.ipynb
+          - decorrelated/10_pictures.ipynb
+          - decorrelated/11_estimator.ipynb
+          - decorrelated/12_power.ipynb
+          - decorrelated/13_lymphoma.ipynb
+          - decorrelated/14_interactions.ipynb
+          - decorrelated/15_changing_markers.ipynb
+          - decorrelated/16_limits.ipynb
+          - decorrelated/18_paper.ipynb
+      - section: The next trial
+        contents:
+          - enrichment/01_setting.ipynb
+          - enrichment/02_criteria.ipynb
+          - enrichment/03_probabilities.ipynb
+          - enrichment/04_program.ipynb
+          - enrichment/05_decomposition.ipynb
+          - enrichment/06_verification.ipynb
+          - enrichment/07_rounding.ipynb
+          - enrichment/08_plan.ipynb
+          - enrichment/09_saving.ipynb
+          - enrichment/10_regions.ipynb
+          - enrichment/11_design.ipynb
+          - enrichment/12_enrichment_design.ipynb
+          - enrichment/13_simulation.ipynb
+          - enrichment/14_comparators.ipynb
+          - enrichment/15_studies.ipynb
+          - enrichment/16_paper.ipynb
+      - section: The report
+        contents:
+          - report/01_sections.ipynb
+          - report/02_sequence.ipynb
+          - report/03_forest.ipynb
+          - report/04_baseline.ipynb
+          - report/05_overview.ipynb
+          - report/06_omnibus.ipynb
+          - report/07_subgroups.ipynb
+          - report/10_benefit.ipynb
+          - report/11_rmst.ipynb
+          - report/12_fusion.ipynb
+          - report/13_markers.ipynb
+          - report/15_conclusion.ipynb
+          - report/16_references.ipynb
+          - report/17_code.ipynb
+          - report/19_pages.ipynb
+          - report/20_analysis.ipynb
+          - report/21_cli.ipynb
+          - report/22_flags.ipynb
+          - report/23_source.ipynb
+          - report/24_suggest.ipynb
+          - report/25_false_claims.ipynb
+          - report/30_design_page.ipynb
+          - report/31_design_cli.ipynb
+          - report/40_studies_cli.ipynb
