@@ -329,3 +329,20 @@ def test_screen_has_a_row_a_covariate():
     assert screen["contrast"].tolist() == ["a against the rest", "not testable", "not testable"]
     assert screen["discovered"].tolist() == [True, False, False]
     assert screen.loc["site", "lower"] < 2 < screen.loc["site", "upper"]
+
+
+@pytest.mark.parametrize("model", [quick(), FullRegression(cv=3, random_state=0)])
+def test_a_constant_column_is_named_and_changes_nothing(model):
+    X, y, treatment = trial()
+    with pytest.warns(UserWarning, match="'x10': constant for all patients") as caught:
+        padded = clone(model).fit(np.c_[X, np.full(len(X), 0.1)], y, treatment)
+    assert caught[0].filename == __file__
+    assert np.allclose(padded.coef_, np.r_[clone(model).fit(X, y, treatment).coef_, 0], atol=1e-4)
+
+
+def test_validation_names_a_constant_column_once_and_not_a_rare_trait():
+    X, y, treatment = trial()
+    table = pd.DataFrame(X).assign(rare=np.arange(len(X)) == 0, site=1.0)
+    with pytest.warns(UserWarning) as caught:
+        validate_score(quick(), table, y, treatment, random_state=0, n_jobs=2)
+    assert [str(warning.message).split(":")[0] for warning in caught] == ["'site'"]

@@ -6,6 +6,7 @@
 __all__ = ['combine_splits', 'ScoreValidation', 'validate_score']
 
 # %% ../../nbs/benefit/08_validation.ipynb #b6c987f5
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -22,7 +23,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from .arms import Arms, check_arms, check_enough
 from .augmentation import seeded_clone
-from .estimator import benefit_sign, fingerprints
+from .estimator import CONSTANT, benefit_sign, fingerprints, warn_constant
 from .groups import ScoreGroups
 from .interaction import interaction_test, prognostic_terms
 from ..core.parallel import make_rng, parallel_map
@@ -256,7 +257,10 @@ def validate_score(
         known = propensity is not None or bool(np.ptp(arms.propensity))
         split = partial(_one_split, model, table, arms, known, test_size)
         seeds = [make_rng(seed) for seed in rng.integers(2**63, size=n_splits)]
-        parts = parallel_map(split, seeds, n_jobs=n_jobs, label="Splits")
+        warn_constant(design, encoder.names_)
+        with warnings.catch_warnings():  # a rare trait may be missing from a training half
+            warnings.filterwarnings("ignore", f".*{CONSTANT}")
+            parts = parallel_map(split, seeds, n_jobs=n_jobs, label="Splits")
     else:
         kept = frame if isinstance(X, pd.DataFrame) else frame.to_numpy()
         parts = [_second_trial(model, X if strata is None else kept, arms)]
