@@ -37,7 +37,7 @@ class FullRegression(BenefitModel):
         Threads for the folds.
     coding : {"centered", "indicator"}
         Multiply the covariates by T - 1/2, or by T itself. Under a penalty "indicator" finds far
-        fewer interactions, and it is what reproduces the paper's comparator.
+        fewer interactions, as the paper's comparator does.
     penalize_overall : bool
         Shrink the overall effect of the treatment like any other term. The paper has True.
 

@@ -67,7 +67,8 @@ def _summarize(study: Study) -> pd.DataFrame:
             reach = min(0.5, 1 / np.sqrt(len(correlation)))
             row |= {name: correlation.quantile(q) for name, q in QUANTILES.items()}
             row["median_se"] = np.ptp(correlation.quantile([0.5 - reach, 0.5 + reach])) / 4
-            rows.append(row)
+            lead = correlation - runs["augmented, default: correlation"]
+            rows.append(row | {"lead": lead.mean(), "lead_se": lead.sem()})
     return pd.DataFrame(rows).round(3)
 
 # %% ../../nbs/benefit/12_studies.ipynb #21819d35
