@@ -46,6 +46,15 @@ def _plain_regression(
     return beta, np.sqrt(np.diag(bread @ psi.T @ psi @ bread))
 
 # %% ../../nbs/rmst/05_regression.ipynb #af468470
+def _blocks(n: int) -> list[slice]:
+    return [slice(start, start + 4096) for start in range(0, n, 4096)]
+
+
+def _gram(x: np.ndarray, w: np.ndarray) -> np.ndarray:
+    """The sum over the rows of w x x'."""
+    return np.sum([(x[b].T * w[b]) @ x[b] for b in _blocks(len(x))], axis=0)
+
+# %% ../../nbs/rmst/05_regression.ipynb #82d4365f
 class _Equation(NamedTuple):
     loglik: float
     score: np.ndarray
@@ -56,14 +65,16 @@ def _solve(
     x: np.ndarray, V: np.ndarray, w: np.ndarray, link: str
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The root of the estimating equation, the weighted A, and which coefficients never settled."""
+    observed = (w * V) @ x
     if link == "identity":
-        A = (x.T * w) @ x
-        return np.linalg.solve(A, (w * V) @ x), A, np.zeros(len(A), bool)
+        A = _gram(x, w)
+        return np.linalg.solve(A, observed), A, np.zeros(len(A), bool)
 
     def equation(beta: np.ndarray) -> _Equation:
-        eta = x @ beta
-        m = np.exp(eta)
-        return _Equation(w @ (V * eta - m), (w * (V - m)) @ x, (x.T * (w * m)) @ x)
+        information = _gram(x, w * np.exp(x @ beta))  # x starts with 1, so row 0 sums w m x
+        return _Equation(
+            observed @ beta - information[0, 0], observed - information[0], information
+        )
 
     start = np.r_[np.log(np.average(V, weights=w)), np.zeros(x.shape[1] - 1)]
     beta, terms, unsettled = newton(equation, start, 1e-12 * (w @ V))
@@ -82,7 +93,8 @@ def _sandwich(
     if small_sample:
         residual = residual / np.where(alone, 1, 1 - leverage)
     bread = np.linalg.pinv(A, rcond=0, hermitian=True)
-    return bread @ weights.variance(x * (weights.values * residual)[:, None]) @ bread
+    scores = np.multiply(x, (weights.values * residual)[:, None], order="C")
+    return bread @ weights.variance(scores) @ bread
 
 
 def separation_message(terms: np.ndarray) -> str:
@@ -115,28 +127,40 @@ def to_original_units(mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
     back[0, 1:] = -mean / scale
     return back
 
+
+def _standard_rows(design: np.ndarray, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """The rows x: a 1, and then the covariates in standard units."""
+    x = np.ones((len(design), len(mean) + 1), order="F")
+    x[:, 1:] = design
+    x[:, 1:] = (x[:, 1:] - mean) / scale
+    return x
+
 # %% ../../nbs/rmst/05_regression.ipynb #22a1dfbd
 def _estimate(
     data: WeightedData, link: str, kind: str, small_sample: bool
 ) -> tuple[np.ndarray, ...]:
     """Standardised coefficients, their covariance, the columns' mean and scale, and `unsettled`."""
     weights, w = data.weights, data.weights.values
-    Z, mean, scale = standardize(np.asfortranarray(data.design))  # quickest to sum by column
-    everyone = np.vstack([np.ones(len(Z)), Z.T]).T
-    x = everyone.T.take(weights.rows, axis=1).T
+    complete = np.asfortranarray(data.design.take(weights.rows, axis=0))  # to sum by column
+    Z, mean, scale = standardize(complete)
+    x = np.vstack([np.ones(len(Z)), Z.T]).T
     if len(x) <= x.shape[1] or np.linalg.eigvalsh(x.T @ x)[0] < 1e-8 * len(x):
         data.check_identified()
     V = data.tau - weights.time if link == "loss" else weights.time
     beta, A, unsettled = _solve(x, V, w, link)
 
-    eta = everyone @ beta
-    m, slope = (eta, np.ones(len(eta))) if link == "identity" else (np.exp(eta),) * 2
-    pull = (np.linalg.pinv(A, rcond=0, hermitian=True) @ x.T).T
-    leverage = w * slope[weights.rows] * np.einsum("ij,ij->i", pull, x)
-    _warn_of_weak_terms(data.encoder.names_, unsettled, pull[leverage > 1 - 1e-8])
+    def fitted(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        eta = rows @ beta
+        return (eta, np.ones(len(eta))) if link == "identity" else (np.exp(eta),) * 2
+
+    (m, slope), inverse = fitted(x), np.linalg.pinv(A, rcond=0, hermitian=True)
+    reach = [np.sum(inverse @ x[b].T * x[b].T, axis=0) for b in _blocks(len(x))]
+    leverage = w * slope * np.concatenate(reach)
+    _warn_of_weak_terms(data.encoder.names_, unsettled, x[leverage > 1 - 1e-8] @ inverse)
     if kind == "censoring":
-        A = (everyone.T * slope) @ everyone
-    covariance = _sandwich(x, V - m[weights.rows], leverage, weights, A, small_sample)
+        everyone = (_standard_rows(data.design[b], mean, scale) for b in _blocks(weights.n))
+        A = np.sum([_gram(rows, fitted(rows)[1]) for rows in everyone], axis=0)
+    covariance = _sandwich(x, V - m, leverage, weights, A, small_sample)
     return beta, covariance, mean, scale, unsettled
 
 # %% ../../nbs/rmst/05_regression.ipynb #2d95670e
@@ -244,7 +268,7 @@ class RMSTRegression(BaseEstimator):
         """The restricted mean of patients like each row, with its confidence interval."""
         check_is_fitted(self)
         design, (mean, scale, covariance) = self.encoder_.transform(X), self._centred
-        x = np.c_[np.ones(len(design)), (design - mean) / scale]
+        x = _standard_rows(design, mean, scale)
         margin = normal_quantile(alpha) * np.sqrt(np.abs(np.sum(x @ covariance * x, axis=1)))
         eta = self.intercept_ + design @ self.coef_
         estimate, *ends = _to_time(np.array([eta, eta - margin, eta + margin]), self.link, self.tau)

@@ -74,27 +74,19 @@ def weigh(outcome: Outcome, tau: float, kind: str, strata: np.ndarray) -> Weight
         risk = risk._replace(
             leave=risk.leave - (died & (last_slot == time) & (risk.enter < risk.leave))
         )
-    r, d = risk.at_risk(np.ones(len(time))), risk.at_event(np.ones(len(time)))
+    r = risk.at_risk(np.ones(len(time)))
+    d = np.bincount(risk.leave, risk.event, len(r) + 1)[1:]
     if (r == d).any():
         end = risk.times[r == d].min()
         raise InputError(
             f"The survival curve reaches zero at {as_text(round_down(end, 6))}, where the weight "
             '1/S is infinite. Use a `tau` below that, or `weights="censoring"`.'
         )
-    risk = risk._replace(
-        enter=risk.enter[complete], leave=risk.leave[complete], event=risk.event[complete]
-    )
+    kept = np.flatnonzero(complete)  # positions are much quicker to apply than an irregular mask
+    risk = risk._replace(enter=risk.enter[kept], leave=risk.leave[kept], event=risk.event[kept])
     values = np.exp(-risk.while_at_risk(np.log1p(-d / r)))
-    return Weights(
-        len(time),
-        order[complete],
-        values,
-        np.minimum(time[complete], tau),
-        died[complete],
-        risk,
-        r,
-        d,
-    )
+    restricted = np.minimum(time[kept], tau)
+    return Weights(len(time), order[kept], values, restricted, died[kept], risk, r, d)
 
 # %% ../../nbs/rmst/04_weights.ipynb #b8b00562
 @dataclass(frozen=True, eq=False)
