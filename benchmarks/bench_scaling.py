@@ -46,7 +46,7 @@ def rmst(n, n_jobs):
 
 def selector(n, n_jobs):
     X, y, _ = trial(n, 8)
-    return lambda: survnb.ISPWSelector(2.0, n_jobs=n_jobs).fit(X, y).table_["loglik"].max()
+    return lambda: survnb.ISPWSelector(2.0).fit(X, y).table_["loglik"].max()
 
 
 def fusion(n, n_jobs):
