@@ -47,8 +47,9 @@ def axes(ax: Axes | None = None, size: tuple[float, float] = (6.4, 3.6)) -> Axes
 
 
 def plain(text: Any) -> str:
-    """A label that matplotlib prints as it is, even with dollar signs."""
-    return str(text).replace("$", r"\$")
+    """A label that matplotlib prints as it is, even with dollar signs or a leading underscore."""
+    label = str(text).replace("$", r"\$")
+    return "\N{ZERO WIDTH SPACE}" * label.startswith("_") + label  # or a legend would skip it
 
 # %% ../../nbs/core/02_plots.ipynb #35bdb5df
 def forest(
