@@ -19,6 +19,10 @@ website:
     collapse-level: 1
     contents:
       - index.ipynb
+      - section: Using this book
+        contents:
+          - guide/01_syllabus.ipynb
+          - guide/02_notation.ipynb
       - section: Tutorials
         contents:
           - tutorials/01_first_analysis.ipynb
