@@ -96,7 +96,8 @@ class Stability(Result):
     threshold : float
     false_bound : float
         A bound on the expected number of false stable coefficients. It assumes independent
-        samples, and that false candidates are equally likely to be chosen.
+        samples, a budget fixed in advance, and that false candidates are equally likely to be
+        chosen.
     """
 
     frequencies: sparse.csr_array

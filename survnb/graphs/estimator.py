@@ -99,7 +99,8 @@ class SpatialGraph(GraphEstimator):
         The budget that was given or chosen. `coef_.nnz` of it is spent.
     loss_, dual_bound_, gap_ : float
         The loss summed over the columns, a value that no graph within the budget can go below,
-        and their difference. A gap of zero proves that this graph is the best.
+        and their difference. A gap of zero proves that this graph is the best. It is negative
+        only if Algorithm 1 has overspent.
     lam_ : float
         The price of a coefficient at this budget.
     path_ : DataFrame
