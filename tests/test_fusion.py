@@ -135,7 +135,7 @@ def test_bad_settings_are_named(settings):
     [
         (ARMS.X, np.ones(150), "one arm"),
         (ARMS.X, ARMS.treatment[:-1], "lengths differ"),
-        (ARMS.X, np.where(ARMS.X["z1"] > 2, np.nan, ARMS.treatment), "missing"),
+        (ARMS.X, np.where(ARMS.X["x1"] > 2, np.nan, ARMS.treatment), "missing"),
         (ARMS.X, np.array(["a", "b", "c"] * 50), "not a number"),
         (ARMS.X.assign(arm=ARMS.treatment), ARMS.treatment, "collinear"),
         (ARMS.X.assign(copy=np.log(ARMS.y["time"])), ARMS.treatment, "copy of the outcome"),

@@ -140,4 +140,4 @@ def simulate_hidden_groups(
         else:
             C = np.minimum(level, np.log(rng.uniform(0, np.exp(level) + 2, n)))
     y, treatment = surv(np.exp(np.minimum(Y, C)), Y <= C), T[:, 0] if T.shape[1] == 1 else T
-    return HiddenGroups(pd.DataFrame(X, columns=["z1", "z2"]), y, treatment, groups, effects)
+    return HiddenGroups(pd.DataFrame(X, columns=["x1", "x2"]), y, treatment, groups, effects)

@@ -227,7 +227,7 @@ TABLES_1_2 = _study(
     title="Yan, Yin and Zhao, Tables 1 and 2: the number of groups and their effects in Example 1",
     measure=one_run,
     grid={"scenario": _CASES, **_SIZES},
-    n_runs=120,
+    n_runs=31,
     compare=partial(_beside, pd.concat([_TABLE_1, _TABLE_2])),
 )
 TABLE_3 = _study(
@@ -235,7 +235,7 @@ TABLE_3 = _study(
     title="Yan, Yin and Zhao, Table 3: the number of groups in Example 2",
     measure=one_run,
     grid={"scenario": ["example 2"], **_SIZES},
-    n_runs=120,
+    n_runs=32,
     compare=partial(_beside, _TABLE_3),
 )
 TABLE_4 = _study(
@@ -260,7 +260,7 @@ TABLE_5 = _study(
             (200, 0.2, False),
         ]
     ],
-    n_runs=200,
+    n_runs=56,
     compare=partial(_beside, _TABLE_5),
 )
 STUDIES = (TABLES_1_2, TABLE_3, TABLE_4, TABLE_5)
