@@ -26,6 +26,7 @@ website:
       - section: Tutorials
         contents:
           - tutorials/01_first_analysis.ipynb
+          - tutorials/04_your_own_file.ipynb
       - section: Trial data
         contents:
           - data/01_errors.ipynb

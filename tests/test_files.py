@@ -191,6 +191,8 @@ def test_a_sas_table_with_and_without_its_catalogue():
     assert set(read_table("alone.sas7bdat")["sex"]) == {1, 2}
     shutil.copy(SAS / "trial.sas7bcat", "formats.sas7bcat")
     assert_clean("alone.sas7bdat", table)
+    with pytest.raises(InputError, match="Cannot read short.sas7bdat"):
+        read_table(written(Path("alone.sas7bdat").read_bytes()[:-999], "short.sas7bdat"))
 
 
 def test_a_transport_file_in_a_code_page_and_one_with_two_tables(table):
@@ -372,6 +374,7 @@ def far_cell(name):
 
 HUGE = {
     "rows.csv.gz": lambda p: written(gzip.compress(b"1,0,5\n" * 10**6) * 500, p),
+    "utf16.csv.gz": lambda p: written(gzip.compress(("1,0\n" * 10**6).encode("utf-16")) * 99, p),
     "line.csv.gz": lambda p: written(gzip.compress(b"7" * 10**7) * 500, p),
     "columns.csv": lambda p: written(("g," * 10**6 + "\n") * 3, p),
     "rows.parquet": lambda p: pd.DataFrame({"a": np.zeros(3 * 10**6, bool)}).to_parquet(p),

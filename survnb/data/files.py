@@ -36,7 +36,7 @@ _SIGNATURES = {
     (b"$FL2", b"$FL3"): "sav",
 }
 _UNREADABLE = {
-    (b"RDX", b"X\n\0\0"): "an R data file. Save the table with write.csv()",
+    (b"RDX2\n", b"RDX3\n", b"X\n\0\0"): "an R data file. Save the table with write.csv()",
     (b"**COMPRESSED**",): "from PROC CPORT, which only SAS reads. Save it with the XPORT engine",
 }
 

@@ -44,10 +44,11 @@ def check_size(
 def _measured(stream: Any, name: str) -> Iterator[bytes]:
     """The chunks of a binary stream, for as long as they stay within the limits."""
     size = rows = cells = line = 0
-    is_text = True
     while chunk := stream.read(1 << 20):
+        if not size:
+            is_text = b"\0" not in chunk[:4096] or chunk.startswith((b"\xff\xfe", b"\xfe\xff"))
         size += len(chunk)
-        if is_text := is_text and b"\0" not in chunk:
+        if is_text:
             rows += chunk.count(b"\n") or chunk.count(b"\r")
             cells += max(map(chunk.count, b",;\t|"))
             line = 0 if b"\n" in chunk or b"\r" in chunk else line + len(chunk)

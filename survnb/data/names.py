@@ -51,7 +51,9 @@ _ADAM = {
     "in ADaM it describes the treatment": re.compile(
         r"(ACT)?ARM(CD|N)?|TRT(\d\d)?[PA]N?|TRTSEQ[PA]N?|(TRT|TR\d\d|TSEQ)[PA]G\d+N?|DOSE(\d\d)?[PAU]"
     ),
-    "in ADaM it is a date": re.compile(r"\w*(DT|DTM|DTC|DTF|TMF)|\w*[SE]TM|ATM"),
+    "in ADaM it is a date": re.compile(
+        r"(A|AST|AEN|START|RAND|TRT[SE])(DT|DTM|TM)|\w*(DTC|DTF|TMF)"
+    ),
     "in ADaM it is recorded after randomisation": re.compile(
         r"AVAL(C|CAT?\d+N?)?|P?CHG(CAT?\d+N?)?|R2\w+|SHIFT\d+N?|M?CRIT\d+\w*|CNSR|EVNT\w*|CNSDTDSC"
         r"|A?DY|\w+(ST|EN)DY|ADUR\w*|DTH\w*|LST\w+|EO[STP]\w+|DC(S|T|P\d\d)?(REAS|DECOD)\w*"
@@ -75,6 +77,8 @@ def is_adam(names: Collection[str]) -> bool:
 def adam_reason(name: str, capitals: Collection[str]) -> str | None:
     """Why a column of an ADaM table is no covariate, given all the table's names in capitals."""
     name = name.upper()
+    if name.endswith("BL"):  # marks a baseline value, such as EOSBL for eosinophils
+        return None
     for reason, pattern in _ADAM.items():
         if pattern.fullmatch(name):
             return reason

@@ -54,8 +54,10 @@ def _code_page(path: Path) -> tuple[str, list[str]]:
             f"{problem} or Windows-1252. Save the file as 'CSV UTF-8', or name its `encoding`"
             + (f", which may be {best.encoding}." if best else ".")
         )
-    shown = listing([word.decode("cp1252") for word in sample], 3)
-    return "cp1252", [f"Read the text as Windows-1252. If {shown} looks wrong, name the encoding."]
+    shown = listing([word.decode("cp1252").strip(":.") for word in sample], 3)
+    return "cp1252", [
+        f"Read the text as Windows-1252, giving {shown}. If wrong, name the encoding."
+    ]
 
 
 def find_encoding(path: Path) -> tuple[str, list[str]]:
