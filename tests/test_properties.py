@@ -17,7 +17,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import survnb
-from survnb import InputError, surv
+from survnb import surv
 
 
 @dataclass(frozen=True)
@@ -173,7 +173,7 @@ def screen_interactions(d, method):
     table = survnb.screen_interactions(X, d.y, d.T, method=method, random_state=0)
     if method == "adjusted":
         return Answer(drawn=[table["pvalue"]])
-    return Answer([table["pvalue"]], [table["estimate"] / d.scale])
+    return Answer([table["pvalue"]], [d.unscaled(table["estimate"]) / d.scale])
 
 
 def compare_rmst(d):
@@ -210,6 +210,18 @@ def decorrelated_cox(d):
     table = table.loc[["a", "b", "sex=m", "T"]]
     *others, effect = d.unscaled(table["estimate"])
     return Answer([others, table["pvalue"]], [effect])
+
+
+def graph(d, model, family="gaussian", **options):
+    """The columns are the sites. Turning T over changes the sign of its edges."""
+    sites = d.X.assign(sex=(d.X["sex"] == "m") * 1, y=d.values, T=d.T)
+    if family == "ising":
+        sites = sites.assign(**(sites[["a", "b", "y"]].rank(pct=True) > 0.5) * 1)
+    fit = getattr(survnb, model)(family=family, **options).fit(sites)
+    spread = sites.std().to_numpy() if family == "gaussian" else np.ones(5)
+    coef = fit.coef_.toarray() * spread / spread[:, None]
+    assert fit.coef_.nnz
+    return Answer([coef[:4, :4]], [coef[4], coef[:, 4]])
 
 
 def fill_missing(d):
@@ -273,6 +285,12 @@ METHODS = {
     "ConcaveFusion": (concave_fusion, TIMES),
     "homogeneity_test": (homogeneity_test, ALL[:2]),
     "DecorrelatedCox": (decorrelated_cox, TIMES),
+    "SpatialGraph": (partial(graph, model="SpatialGraph", budget=8), ("continuous",)),
+    "SpatialGraph ising": (
+        partial(graph, model="SpatialGraph", family="ising", budget=8, solver="exact"),
+        ("continuous",),
+    ),
+    "SpatialLasso": (partial(graph, model="SpatialLasso", lam=0.1), ("continuous",)),
     "fill_missing": (fill_missing, TIMES),
     "make_subgroups": (make_subgroups, TIMES),
     "read_trial": (read_trial, ALL[1:]),
