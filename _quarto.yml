@@ -26,7 +26,9 @@ website:
       - section: Tutorials
         contents:
           - tutorials/01_first_analysis.ipynb
+          - tutorials/02_next_trial.ipynb
           - tutorials/04_your_own_file.ipynb
+          - tutorials/05_for_r_users.ipynb
       - section: Trial data
         contents:
           - data/01_errors.ipynb
@@ -101,6 +103,7 @@ website:
           - omnibus/22_heterogeneity_test.ipynb
           - omnibus/23_winners_curse.ipynb
           - omnibus/24_best_subgroup.ipynb
+          - omnibus/25_planted.ipynb
       - section: Who benefits?
         contents:
           - benefit/01_arms.ipynb

@@ -335,7 +335,7 @@ def check_properties(name, d, draw):
         assert_close(numbers, getattr(rescaled, part), f"other units ({part})")
 
 
-def for_trials(name, examples, check, tied=st.booleans()):
+def for_trials(name, examples, check):
     """Run `check(trial, draw)` on trials of each kind that the method takes."""
     kinds = METHODS[name][1]
 
@@ -346,7 +346,9 @@ def for_trials(name, examples, check, tied=st.booleans()):
         max_examples=examples // len(kinds) + 1,
         phases=[Phase.generate],
     )
-    @given(st.data(), st.integers(0, 10**6), st.integers(90, 140), tied, st.floats(0.05, 0.4))
+    @given(
+        st.data(), st.integers(0, 10**6), st.integers(90, 140), st.booleans(), st.floats(0.05, 0.4)
+    )
     def run(kind, data, seed, n, tied, censoring):
         check(simulate(seed, n, kind, tied, censoring), data.draw)
 
