@@ -142,6 +142,15 @@ def test_regression_matches_its_plain_twin_without_ties(link):
     assert np.allclose(table["estimate"], estimate) and np.allclose(table["se"], se, rtol=2e-3)
 
 
+@pytest.mark.parametrize("model", MODELS[:4], ids=repr)
+def test_regression_is_the_same_in_many_blocks(model, monkeypatch):
+    whole = fitted(model, small_sample=True).summary()
+    monkeypatch.setattr(
+        "survnb.rmst.regression._blocks", lambda n: [slice(i, i + 7) for i in range(0, n, 7)]
+    )
+    assert np.allclose(fitted(model, small_sample=True).summary(), whole, rtol=1e-9, atol=0)
+
+
 def test_small_sample_errors_are_leave_one_out_errors_without_censoring():
     x, y = np.c_[np.ones(len(X)), X], surv(Y["time"], np.ones(len(Y)))
     fit = RMSTRegression(10, small_sample=True).fit(X, y)

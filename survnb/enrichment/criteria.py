@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data.errors import InputError, check_choice, check_count
-from .setting import DesignTemplate, Setting, as_numbers
+from .setting import DesignTemplate, Setting, as_shaped
 
 # %% ../../nbs/enrichment/02_criteria.ipynb #ef7eaf7f
 HYPOTHESES = ("H01", "H02", "H0C")
@@ -59,8 +59,8 @@ class EffectPrior:
     def __init__(self, effects: Any = SCENARIOS, weights: Any = None, sd: float = 0.0) -> None:
         centres = as_effects(effects)
         weights = np.ones(len(centres)) if weights is None else weights
-        weights = as_numbers("weights", weights, [(len(centres),)], "one for each pair of effects")
-        spread = float(as_numbers("sd", sd, [()], "one number"))
+        weights = as_shaped("weights", weights, [(len(centres),)], "one for each pair of effects")
+        spread = float(as_shaped("sd", sd, [()], "one number"))
         if (weights < 0).any() or not weights.any() or spread < 0:
             raise InputError("A prior's `weights` and `sd` cannot be negative, nor all weights 0.")
         object.__setattr__(self, "effects", centres)
@@ -82,7 +82,7 @@ class EffectPrior:
 def as_effects(effects: Any) -> np.ndarray:
     """One pair of effects or several, with shape (m, 2)."""
     wanted = "a pair of effects such as (1, 0), or a list of pairs"
-    return as_numbers("effects", effects, [(2,), (-1, 2)], wanted).reshape(-1, 2)
+    return as_shaped("effects", effects, [(2,), (-1, 2)], wanted).reshape(-1, 2)
 
 
 def as_prior(at: Any) -> EffectPrior:
@@ -114,7 +114,7 @@ class Criterion:
         return Criterion(f"{self.label} + {other.label}", self.terms + other.terms)
 
     def __mul__(self, factor: float) -> "Criterion":
-        factor = float(as_numbers("factor", factor, [()], "a number"))
+        factor = float(as_shaped("factor", factor, [()], "a number"))
         terms = tuple(term._replace(weight=factor * term.weight) for term in self.terms)
         return Criterion(f"{factor:g} × ({self.label})", terms)
 
@@ -124,7 +124,7 @@ class Criterion:
         return replace(self + -1 * other, label=f"{self.label} − ({other.label})")
 
     def __le__(self, limit: float) -> "Constraint":
-        return Constraint(self, 1, float(as_numbers("limit", limit, [()], "a number")))
+        return Constraint(self, 1, float(as_shaped("limit", limit, [()], "a number")))
 
     def __ge__(self, limit: float) -> "Constraint":
         return replace(self <= limit, sign=-1)

@@ -18,13 +18,13 @@ import pandas as pd
 from ..data.errors import InputError, check_choice, counted
 from .criteria import SETS, EffectPrior
 from .probabilities import Grid, Mixture, Rule
-from .setting import Setting, as_numbers
+from .setting import Setting, as_shaped
 
 # %% ../../nbs/enrichment/08_plan.ipynb #4550dceb
 def as_statistics(name: str, z: Any) -> np.ndarray:
     """The z statistics of the two subpopulations in m trials, with shape (m, 2)."""
     wanted = "a z statistic for each of the two subpopulations, or one such pair for each trial"
-    return as_numbers(name, z, [(2,), (-1, 2)], wanted).reshape(-1, 2)
+    return as_shaped(name, z, [(2,), (-1, 2)], wanted).reshape(-1, 2)
 
 
 def final_statistics(z1: np.ndarray, z_final: Any, enrolled: np.ndarray) -> np.ndarray:
@@ -131,7 +131,7 @@ class Plan:
         if draw is None:
             u = _uniform_from_digits(z1)
         else:
-            u = as_numbers("draw", draw, [(), (len(z1),)], "one number, or one for each trial")
+            u = as_shaped("draw", draw, [(), (len(z1),)], "one number, or one for each trial")
             if (u < 0).any() or (u > 1).any():
                 raise InputError("`draw` is outside [0, 1]. Use a uniform random number.")
         steps = np.cumsum([weight for weight, _ in self.mixture])[:-1]

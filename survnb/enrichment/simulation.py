@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..core.parallel import make_rng
 from ..data.errors import InputError, check_count
-from .setting import as_numbers
+from .setting import as_shaped
 
 if TYPE_CHECKING:
     from survnb.enrichment.design import EnrichmentDesign
@@ -93,7 +93,7 @@ def simulate_design(
     check_count("n_trials", n_trials)
     if design.setting.effect is None:
         raise InputError("Simulating patients needs a design that was made with `effect` and `sd`.")
-    means = design.setting.effect * as_numbers("effects", effects, [(2,)], "a pair such as (1, 0)")
+    means = design.setting.effect * as_shaped("effects", effects, [(2,)], "a pair such as (1, 0)")
     rng, block = make_rng(random_state), max(1, 2_000_000 // design.sizes().to_numpy().max())
     blocks = np.diff(np.r_[0:n_trials:block, n_trials])
     rows = np.vstack([_run_trials(design, means, m, known_sd, rng) for m in blocks]).astype(int)

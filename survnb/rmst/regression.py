@@ -28,13 +28,13 @@ from .weights import WeightedData, Weights, weighted_data
 def _plain_regression(
     X: np.ndarray, outcome: Outcome, strata: np.ndarray, tau: float, link: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    x, Y = np.c_[np.ones(len(X)), X], np.minimum(outcome.values, tau)
+    x, L = np.c_[np.ones(len(X)), X], np.minimum(outcome.values, tau)
     lost = ~outcome.event & (outcome.values < tau)
-    at_risk = (Y[:, None] <= Y) & (strata[:, None] == strata)  # [k, i]: is i at risk at k's time?
+    at_risk = (L[:, None] <= L) & (strata[:, None] == strata)  # [k, i]: is i at risk at k's time?
     r, d = at_risk.sum(axis=1), (at_risk & at_risk.T) @ lost.astype(float)
     factor = np.where(lost, 1 - d / r, 1) ** (1 / np.maximum(d, 1))  # shared among tied censorings
     w = ~lost / np.exp(np.log(factor) @ at_risk)
-    V = tau - Y if link == "loss" else Y
+    V = tau - L if link == "loss" else L
     beta = np.r_[np.log(V.mean()), np.zeros(X.shape[1])]
     for _ in range(25):
         m, slope = (x @ beta, np.ones(len(x))) if link == "identity" else (np.exp(x @ beta),) * 2
