@@ -1,6 +1,7 @@
 """SpatialGraph beside a scikit-learn lasso for each vertex, and its growth with the graph."""
 
 import tracemalloc
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -8,10 +9,10 @@ import pandas as pd
 from harness import Table, best_times
 from sklearn.linear_model import Lasso
 
-from survnb import SpatialGraph, SpatialLasso, graph_recovery, simulate_graph
+from survnb import SpatialGraph, SpatialLasso, graph_recovery, simulate_graph, simulate_ising
 from survnb.core.parallel import single_threaded
+from survnb.graphs import ising, subsets
 from survnb.graphs.simulation import SimulatedGraph
-from survnb.graphs.subsets import _plain_subsets
 
 LAM = 0.1
 
@@ -73,25 +74,38 @@ def growth() -> Table:
     return Table("Growth with the number of vertices", method, header, rows)
 
 
-def sensors() -> Table:
-    data = simulate_graph("band", 98, 3592, reach=12, random_state=0)
-    models = [SpatialGraph(data.coef.nnz, n_jobs=n_jobs) for n_jobs in (1, 2)]
+def on_one_thread_and_two(label: str, data: SimulatedGraph, family: str) -> list[str]:
+    models = [SpatialGraph(data.coef.nnz, family, n_jobs=n_jobs) for n_jobs in (1, 2)]
     one, two = best_times(*(partial(m.fit, data.X, data.neighbors) for m in models), repeats=1)
     assert (models[0].coef_ != models[1].coef_).nnz == 0
 
-    centered, own = data.X - data.X.mean(axis=0), data.neighbors[0]  # it has 12 candidates
-    size = models[0].coef_[[0]].nnz
-    best = _plain_subsets(centered[:, own], centered[:, 0])[size][1]
-    assert own[list(best)].tolist() == models[0].coef_[[0]].indices.tolist()
-    method = """A simulated band graph with the shape of the thesis's sensor study: n = 98,
-    d = 3,592 and 24 candidates, so 17 million subsets a vertex. The first vertex's choice agrees
-    with enumeration."""
-    rows = [[f"{one:.1f} s", f"{two:.1f} s", f"{1e3 * one / 3592:.2f} ms"]]
-    return Table("Many candidates", method, ["One thread", "Two threads", "A vertex"], rows)
+    own, ours = data.neighbors[0], models[0].coef_[[0]].indices  # few, being at the boundary
+    if family == "ising":
+        best = ising._plain_subsets(data.X[:, own], data.X[:, 0], models[0].ridge)
+    else:
+        centered = data.X - data.X.mean(axis=0)
+        best = subsets._plain_subsets(centered[:, own], centered[:, 0])
+    assert own[list(best[len(ours)][1])].tolist() == ours.tolist()
+    (n, d), most = data.X.shape, max(map(len, data.neighbors))
+    times = f"{one:.1f} s", f"{two:.1f} s", f"{1e3 * one / d:.2f} ms"
+    return [label, f"{n:,} × {d:,}", str(most), *times]
 
 
-def tables():
-    with single_threaded():
-        yield beside_the_lasso()
-        yield growth()
-        yield sensors()
+def costly_searches() -> Table:
+    sensors = simulate_graph("band", 98, 3592, reach=12, random_state=0)
+    rows = [
+        on_one_thread_and_two("Gaussian band", sensors, "gaussian"),
+        on_one_thread_and_two("Ising grid", simulate_ising(500, (20, 20), random_state=0), "ising"),
+    ]
+    method = """Fits at the true budget. The band graph has the shape of the thesis's sensor study,
+    with 17 million subsets a vertex. In each row the first vertex's choice agrees with enumeration,
+    and the graphs from one thread and two are the same."""
+    header = ["Data", "n × d", "Candidates", "One thread", "Two threads", "A vertex"]
+    return Table("Many candidates, and binary sites", method, header, rows)
+
+
+def tables() -> Iterator[Table]:
+    for measure in (beside_the_lasso, growth, costly_searches):
+        with single_threaded():
+            table = measure()
+        yield table

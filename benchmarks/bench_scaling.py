@@ -64,11 +64,9 @@ def enrichment(cells, n_jobs):
 
 
 def graph(d, n_jobs):
-    rng = np.random.default_rng(0)
-    X = rng.normal(size=(100, d + 1))
-    X, coords = X[:, 1:] + X[:, :-1], np.c_[np.arange(d), np.zeros(d)]
-    model = survnb.SpatialGraph(2 * d, n_neighbors=10, n_jobs=n_jobs)
-    return lambda: model.fit(X, coords=coords).coef_.data
+    data = survnb.simulate_graph("band", 100, d, random_state=0)
+    model = survnb.SpatialGraph(data.coef.nnz, radius=5, n_jobs=n_jobs)
+    return lambda: model.fit(data.X, coords=data.coords).coef_.data
 
 
 def study(runs, n_jobs):
