@@ -2,13 +2,14 @@
 # `make docs` reads the sidebar and nothing else. See docs/site.md.
 project:
   type: website
-  output-dir: ../_docs
+  output-dir: _docs
 
 format:
   html:
     toc: true
     toc-depth: 2
     code-copy: true
+    html-math-method: mathml
 
 website:
   title: survnb
