@@ -67,7 +67,7 @@ def test_units_change_nothing_but_units(data, model):
 @pytest.mark.parametrize("start", ["refit", "lasso"])
 @pytest.mark.parametrize("projection", ["lasso", "dantzig"])
 def test_cutting_rows_changes_nothing(data, start, projection):
-    whole = DecorrelatedCox(start, 0, projection=projection, unpenalized=["g5"]).fit(*data)
+    whole = DecorrelatedCox(start, 0, projection=projection, keep=["g5"]).fit(*data)
     X, y, keywords = cut_in_two(*data)
     cut = clone(whole).fit(X, y, **keywords)
     for test in ("score", "lr"):
@@ -82,10 +82,10 @@ def test_some_terms_are_the_same_as_all_on_any_number_of_threads(data):
     assert_same(some[everything.columns], everything.loc[some.index], 1e-8)
 
 
-@pytest.mark.parametrize("adjust", ["holm", "bonferroni", "bh"])
-def test_adjustment_counts_the_terms_asked_for(model, adjust):
-    table = model.summary(TERMS, adjust=adjust)
-    assert_same(table["adjusted_pvalue"], survnb.adjust_pvalues(table["pvalue"], adjust), 1e-12)
+@pytest.mark.parametrize("correction", ["holm", "bonferroni", "bh"])
+def test_adjustment_counts_the_terms_asked_for(model, correction):
+    table = model.summary(TERMS, correction=correction)
+    assert_same(table["adjusted_pvalue"], survnb.adjust_pvalues(table["pvalue"], correction), 1e-12)
 
 
 def test_wald_test_and_interval_agree(model):
@@ -97,7 +97,7 @@ def test_ties_strata_and_late_entry_match_the_ordinary_model():
     veteran = survnb.load_trial("veteran")
     X, y = veteran.X[["karno", "age", "diagtime"]], veteran.y
     rows = {"strata": veteran.X["celltype"], "entry": y["time"] * (X["diagtime"] % 4) // 5}
-    ours = DecorrelatedCox(unpenalized=X.columns).fit(X, y, **rows)
+    ours = DecorrelatedCox(keep=X.columns).fit(X, y, **rows)
     ordinary = CoxPH("breslow").fit(X, y, **rows).summary()
     assert_same(ours.summary(test="wald")[ordinary.columns], ordinary)
     with pytest.raises(InputError, match="stratified"):
@@ -204,11 +204,11 @@ def test_a_marker_without_information_is_named(data):
     assert np.isfinite(fit.predict_survival(X[:2].assign(lost=True), 0.5).summary()).all(axis=None)
 
 
-@pytest.mark.parametrize("unpenalized", [None, ["cured"]])
-def test_separation_is_named(data, unpenalized):
+@pytest.mark.parametrize("keep", [(), ["cured"]])
+def test_separation_is_named(data, keep):
     X, y = data
     with pytest.warns(ConvergenceWarning, match="'cured' is heading for infinity"):
-        fit = DecorrelatedCox(unpenalized=unpenalized).fit(X.assign(cured=~y["event"]), y)
+        fit = DecorrelatedCox(keep=keep).fit(X.assign(cured=~y["event"]), y)
     assert not fit.converged_ and fit.summary("g0")["pvalue"].item() < 0.001
 
 
@@ -229,7 +229,7 @@ def test_nearly_collinear_kept_terms_get_the_ordinary_tests():
     pbc = survnb.load_trial("pbc").fill_missing()
     X = pbc.X.assign(age_squared=pbc.X["age"] ** 2)
     ordinary = CoxPH("breslow").fit(X, pbc.y).summary()["pvalue"]
-    ours = DecorrelatedCox(unpenalized=X.columns).fit(X, pbc.y)
+    ours = DecorrelatedCox(keep=X.columns).fit(X, pbc.y)
     for test in ("score", "lr"):
         assert abs(ours.summary(test=test)["pvalue"] - ordinary).max() < 0.05
 
@@ -251,12 +251,12 @@ def test_plots_keep_awkward_names(data):
         ({"lam_projection": 0}, {}, "`lam_projection` is 0"),
         ({"correct_skew": "no"}, {}, "`correct_skew`"),
         ({"cv": 1}, {}, "`cv`"),
-        ({"unpenalized": ["G3"]}, {}, "Did you mean 'g3'"),
-        ({"unpenalized": [150]}, {}, "no column '150'"),
-        ({"unpenalized": [True, False]}, {}, "true and false"),
+        ({"keep": ["G3"]}, {}, "Did you mean 'g3'"),
+        ({"keep": [150]}, {}, "no column '150'"),
+        ({"keep": [True, False]}, {}, "true and false"),
         ({}, {"flat": 3.0}, "'flat': constant"),
         ({}, {"twin": lambda X: 2 - X["g9"]}, "'twin' is collinear with 'g9'"),
-        ({"unpenalized": [1, 2, "sum"]}, {"sum": lambda X: X["g1"] + X["g2"]}, "'sum' is coll"),
+        ({"keep": [1, 2, "sum"]}, {"sum": lambda X: X["g1"] + X["g2"]}, "'sum' is coll"),
         ({}, {"gap": lambda X: X["g1"].where(X.index > 0)}, "'gap' are missing"),
     ],
 )
@@ -288,7 +288,7 @@ def test_bad_outcomes_and_rows(data):
         (lambda m: m.summary([]), "`terms` is empty"),
         (lambda m: m.summary("gene"), "no column 'gene'"),
         (lambda m: m.summary(test="t"), "'score', 'wald', 'lr'"),
-        (lambda m: m.summary(adjust="fdr"), "`adjust`"),
+        (lambda m: m.summary(correction="fdr"), "`correction`"),
         (lambda m: m.summary(alpha=5), "`alpha`"),
         (lambda m: m.predict_survival(None, -1), "zero or more"),
         (lambda m: m.predict_survival(None, 1, method="exact"), "`method`"),

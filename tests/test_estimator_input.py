@@ -17,7 +17,7 @@ UNPENALISED = {
     "GehanAFT": survnb.GehanAFT(n_resamples=5, random_state=0),
     "RMSTRegression": survnb.RMSTRegression(TAU, "loss"),
     "ISPWLikelihood": survnb.ISPWLikelihood(TAU),
-    "ConcaveFusion": survnb.ConcaveFusion(lams=4, max_groups=2, random_state=0),
+    "ConcaveFusion": survnb.ConcaveFusion(n_lams=4, max_groups=2, random_state=0),
 }
 MODELS = UNPENALISED | {
     "ISPWLasso": survnb.ISPWLasso(TAU, lam=0.01),

@@ -117,10 +117,12 @@ def test_a_large_trial_is_refused_before_allocating():
     [
         {"penalty": "ridge"},
         {"start": "random"},
-        {"penalty": "scad", "a": 2},
+        {"penalty": "scad", "gamma": 2},
         {"phi": 0},
         {"lams": [0.1, -1]},
         {"lams": 0.5},
+        {"lams": 30},
+        {"n_lams": 1},
         {"min_share": 2},
         {"log": "yes"},
     ],

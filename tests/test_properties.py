@@ -195,7 +195,7 @@ def fusion_oracle(d):
 
 def concave_fusion(d):
     values = d.values * np.exp(4 * d.T * (d.X["sex"] == "m"))  # groups that can be found
-    fit = survnb.ConcaveFusion(random_state=0, lams=6, max_groups=2)
+    fit = survnb.ConcaveFusion(random_state=0, n_lams=6, max_groups=2)
     fit.fit(d.X[["a", "b"]], surv(values, d.event), d.T)
     return Answer([fit.n_groups_], drawn=[fit.effects_, d.unscaled(fit.coef_), fit.labels_])
 

@@ -54,7 +54,12 @@ class _Fitted(BaseEstimator):
 # %% ../../nbs/decorrelated/11_estimator.ipynb #3387a519
 class _Tests(_Fitted):
     def summary(
-        self, terms: Any = None, test: str = "score", *, adjust: str = "holm", alpha: float = 0.05
+        self,
+        terms: Any = None,
+        test: str = "score",
+        *,
+        correction: str = "holm",
+        alpha: float = 0.05,
     ) -> pd.DataFrame:
         """A row a term: the one-step log hazard ratio, its interval, and a test of no effect.
 
@@ -65,14 +70,14 @@ class _Tests(_Fitted):
         test : {"score", "wald", "lr"}
             Behind `statistic` (chi-squared) and `pvalue`. The interval always matches "wald".
             The likelihood ratio, "lr", makes too many false discoveries among many terms.
-        adjust : {"holm", "bonferroni", "bh"}
+        correction : {"holm", "bonferroni", "bh"}
             Behind `adjusted_pvalue`.
         alpha : float
             The intervals have level 1 - alpha.
         """
         check_is_fitted(self)
         check_choice("test", test, STATISTICS[2:])
-        check_choice("adjust", adjust, ["holm", "bonferroni", "bh"])
+        check_choice("correction", correction, ["holm", "bonferroni", "bh"])
         check_fraction("alpha", alpha)
         at = np.arange(len(self._names)) if terms is None else term_positions(self.encoder_, terms)
         values, scale = self._statistics(at), self._sample.scale[at]
@@ -80,7 +85,7 @@ class _Tests(_Fitted):
         pvalue = stats.chi2.sf(values[test], 1)
         return table.assign(
             pvalue=pvalue,
-            adjusted_pvalue=adjust_pvalues(pvalue, adjust),
+            adjusted_pvalue=adjust_pvalues(pvalue, correction),
             statistic=values[test],
             hazard_ratio=np.exp(table["estimate"].clip(upper=700)),
         )
@@ -109,11 +114,11 @@ class _Tests(_Fitted):
         *,
         terms: Any = None,
         test: str = "score",
-        adjust: str = "holm",
+        correction: str = "holm",
         alpha: float = 0.05,
     ) -> Axes:
         """A volcano plot, with effects per standard deviation so that terms can be compared."""
-        table = self.summary(terms, test, adjust=adjust, alpha=alpha)
+        table = self.summary(terms, test, correction=correction, alpha=alpha)
         table["estimate"] *= self._sample.scale[self._names.get_indexer(table.index)]
         return volcano(table, "Log hazard ratio per standard deviation", alpha, ax)
 
@@ -148,7 +153,7 @@ class _Predictions(_Fitted):
         sample, times = self._sample, as_numbers(np.atleast_1d(times), "times")
         if sample.stratified:
             raise InputError(
-                "A stratified fit has no single baseline. Put the strata in `X` as `unpenalized`."
+                "A stratified fit has no single baseline. Put the strata in `X`, and `keep` them."
             )
         design = np.zeros((1, len(self._names))) if X is None else self.encoder_.transform(X)
         patients = (
@@ -206,7 +211,7 @@ class _Predictions(_Fitted):
 class _Fitting(_Fitted):
     start: str
     random_state: Any
-    unpenalized: Any
+    keep: Any
     projection: str
     lam_projection: float | None
     correct_skew: bool
@@ -236,7 +241,7 @@ class _Fitting(_Fitted):
         check_count("cv", self.cv, 2)
         _check_bound("lam_projection", self.lam_projection)
         rng = make_rng(self.random_state)
-        self.encoder_, sample = checked_sample(X, y, self.unpenalized, entry, groups, strata)
+        self.encoder_, sample = checked_sample(X, y, self.keep, entry, groups, strata)
         start = refit = refit_start(sample)
         if self.start == "lasso" and not sample.kept.all():
             start = lasso_start(sample, self.cv, rng, self.n_jobs)
@@ -277,7 +282,7 @@ class DecorrelatedCox(_Tests, _Predictions, _Fitting):
         cross-validated lasso of the paper, whose error rates are less reliable.
     random_state : int, optional
         Fixes the folds of `start="lasso"`. The refit draws nothing.
-    unpenalized : list of terms, optional
+    keep : list of terms
         Always in the model, and projected out exactly, such as `["treatment", "age"]`.
     projection : {"lasso", "dantzig"}
         The form of the projection. The paper's Dantzig program is slower and gives nearly the same.
@@ -324,7 +329,7 @@ class DecorrelatedCox(_Tests, _Predictions, _Fitting):
         start: str = "refit",
         random_state: Any = None,
         *,
-        unpenalized: Any = None,
+        keep: Any = (),
         projection: str = "lasso",
         lam_projection: float | None = None,
         correct_skew: bool = True,
@@ -333,7 +338,7 @@ class DecorrelatedCox(_Tests, _Predictions, _Fitting):
     ) -> None:
         self.start = start
         self.random_state = random_state
-        self.unpenalized = unpenalized
+        self.keep = keep
         self.projection = projection
         self.lam_projection = lam_projection
         self.correct_skew = correct_skew

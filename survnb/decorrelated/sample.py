@@ -160,14 +160,14 @@ def term_positions(encoder: Encoder, terms: Any) -> np.ndarray:
 
 # %% ../../nbs/decorrelated/02_sample.ipynb #34b7e5c8
 def checked_sample(
-    X: Any, y: Any, unpenalized: Any, entry: Any, groups: Any, strata: Any
+    X: Any, y: Any, keep: Any, entry: Any, groups: Any, strata: Any
 ) -> tuple[Encoder, Sample]:
     """The encoding of a user's data, and the sample that they give."""
     frame, outcome = check_data(X, y, kinds=["censored"], entry=entry, groups=groups, strata=strata)
     encoder, rows = Encoder().fit(frame), len(outcome)
     design, names = encoder.transform(frame), encoder.names_
     kept = np.zeros(len(names), bool)
-    kept[term_positions(encoder, [] if unpenalized is None else unpenalized)] = True
+    kept[term_positions(encoder, [] if keep is None else keep)] = True
     check_terms(design, names, kept)
     start, patient = as_entry(entry, outcome), None
     if groups is not None:

@@ -166,14 +166,17 @@ def _checked_lams(model: "_Fitting") -> np.ndarray:
     if not (isinstance(model.phi, Real) and 0 < model.phi < np.inf):
         raise InputError(f"`phi` is {model.phi!r}. Use a positive number.")
     least = {"lasso": 0, "mcp": 1 / model.phi, "scad": 1 + 1 / model.phi}[model.penalty]
-    if not (isinstance(model.a, Real) and least < model.a < np.inf):
-        raise InputError(f"`a` is {model.a!r}. With this penalty and `phi`, go above {least:g}.")
-    if np.ndim(model.lams) == 0:
-        check_count("lams", model.lams, 2)
+    if not (isinstance(model.gamma, Real) and least < model.gamma < np.inf):
+        raise InputError(
+            f"`gamma` is {model.gamma!r}. With this penalty and `phi`, go above {least:g}."
+        )
+    check_count("n_lams", model.n_lams, 2)
+    if model.lams is None:
         return np.empty(0)
     lams = np.asarray(model.lams)
-    if not (lams.size and lams.dtype.kind in "iuf" and ((lams > 0) & (lams < np.inf)).all()):
-        raise InputError(f"`lams` is {model.lams!r}. Use a count, or a list of positive numbers.")
+    numbers = lams.ndim == 1 and lams.size and lams.dtype.kind in "iuf"
+    if not (numbers and ((lams > 0) & (lams < np.inf)).all()):
+        raise InputError(f"`lams` is {model.lams!r}. Use a list of positive numbers, or `n_lams`.")
     return np.unique(lams).astype(float)
 
 # %% ../../nbs/fusion/10_estimator.ipynb #b31e870e
@@ -184,7 +187,8 @@ class _Fitting(FusionFit):
     log: bool | str
     center: bool
     lams: Any
-    a: float
+    n_lams: int
+    gamma: float
     phi: float
     max_groups: int
     min_share: float
@@ -209,10 +213,12 @@ class _Fitting(FusionFit):
         self._seed = make_seed(self.random_state)
         data = self._data = prepare(X, y, treatment, event, self.log, self.center)
         with single_threaded():
-            admm = ADMM(data, self.penalty, self.a, self.phi)
+            admm = ADMM(data, self.penalty, self.gamma, self.phi)
             state, lowest, mixture = self._start(data)
             lams = (
-                given / data.y_scale if len(given) else default_grid(admm, state, lowest, self.lams)
+                given / data.y_scale
+                if len(given)
+                else default_grid(admm, state, lowest, self.n_lams)
             )
             strict = mixture is not None
             self.path_, state, self.converged_ = trace_path(
@@ -273,11 +279,15 @@ class ConcaveFusion(_Fitting):
         False if `y` is already on the log scale.
     center : bool
         The centred loss (equation 2.6), or the one with no intercept (equation 5.1).
-    lams : int or list of numbers
-        The size of the grid of lambda, or its values. They are in the units of the outcome, for
-        treatment variables whose non-zero values are scaled to a mean square of one.
-    a, phi : float
-        The concavity of the penalty, and the weight of the ADMM's quadratic term.
+    lams : list of float, optional
+        The penalty weights to try. They are in the units of the outcome, for treatment variables
+        whose non-zero values are scaled to a mean square of one.
+    n_lams : int
+        How many weights the default grid has. It ends where everyone is in one group.
+    gamma : float
+        The paper's a: the penalty is flat for effects more than `gamma * lam` apart.
+    phi : float
+        The weight of the ADMM's quadratic term.
     max_groups, min_share : int, float
         The most groups that the mixture tries, and the least share of patients in each.
     max_iter : int
@@ -327,13 +337,15 @@ class ConcaveFusion(_Fitting):
         *,
         log: bool | str = "auto",
         center: bool = True,
-        lams: Any = 30,
-        a: float = 3.0,
+        lams: Any = None,
+        n_lams: int = 30,
+        gamma: float = 3.0,
         phi: float = 1.0,
         max_groups: int = 4,
         min_share: float = 0.1,
         max_iter: int = 50_000,
     ) -> None:
         self.penalty, self.start, self.random_state = penalty, start, random_state
-        self.log, self.center, self.lams, self.a, self.phi = log, center, lams, a, phi
+        self.log, self.center, self.lams, self.n_lams = log, center, lams, n_lams
+        self.gamma, self.phi = gamma, phi
         self.max_groups, self.min_share, self.max_iter = max_groups, min_share, max_iter

@@ -119,7 +119,7 @@ def _method(trial: Trial) -> str:
 
 _CODE = """from survnb.report.markers import marker_terms
 terms = marker_terms(trial)[0]
-model = survnb.DecorrelatedCox(unpenalized=terms.columns[:1])
+model = survnb.DecorrelatedCox(keep=terms.columns[:1])
 model.fit(terms, trial.y, strata=trial.strata).summary(terms.columns[1:])"""
 
 # %% ../../nbs/report/13_markers.ipynb #e8fa9cca
@@ -131,7 +131,7 @@ def markers_section(trial: Trial, settings: Settings, earlier: Mapping[str, Sect
     terms, left_out = marker_terms(trial)
     if not len(markers := terms.columns[1:]):
         return Section.skipped(key, title, "No marker varies among enough patients to be tested.")
-    model = DecorrelatedCox(unpenalized=terms.columns[:1])
+    model = DecorrelatedCox(keep=terms.columns[:1])
     try:
         table = model.fit(terms, trial.y, strata=trial.strata).summary(markers, alpha=ALPHA)
     except InputError as error:
