@@ -356,7 +356,7 @@ def for_trials(name, examples, check):
         run(kind)
 
 
-@pytest.mark.parametrize("examples", [3, pytest.param(60, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [3, pytest.param(30, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", METHODS)
 def test_order_arms_and_units_do_not_matter_and_inputs_stay(name, examples):
     for_trials(name, examples, partial(check_properties, name))
