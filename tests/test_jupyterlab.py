@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LESSON = "nbs/core/17_widgets.ipynb"
+LESSON = "nbs/rmst/04_weights.ipynb"
 PATIENCE = 240_000  # milliseconds; the first run of a notebook compiles its kernels
 SETTINGS = {
     "ServerApp": {"ip": "127.0.0.1", "port": 0},
@@ -102,7 +102,7 @@ def test_a_new_reader_runs_a_tutorial_and_moves_a_slider(browser, address, tmp_p
     assert any("image/png" in o.get("data", {}) for cell in cells for o in cell["outputs"])
 
     tree = tab.url.split("/nbs/")[0]
-    tab.goto(f"{tree}/{LESSON}")
+    tab.goto(f"{tree}/{LESSON}?reset")  # with no other notebook open
     panel = run_all(tab)
     saved_after_running(tab, tmp_path / LESSON)
     scroll_to(tab, handle := panel.locator(".noUi-handle").first)
@@ -121,6 +121,6 @@ def test_a_new_reader_runs_a_tutorial_and_moves_a_slider(browser, address, tmp_p
     scroll_to(tab, folded := panel.locator(".jp-InputPlaceholder", has_text="code-fold").first)
     assert folded.is_visible()
 
-    tab.goto(f"{tree}/docs/site.md")
+    tab.goto(f"{tree}/docs/site.md?reset")
     tab.get_by_role("heading", name="Which route is tested").wait_for()
     tab.close()
