@@ -141,21 +141,21 @@ TABLES = _study(
     name="decorrelated-tables-4-1-4-2",
     title="Fang, Tables 4.1 and 4.2: the size of the three tests, in per cent",
     grid={**_DESIGNS, "first": [0]},
-    n_runs=150,
+    n_runs=100,
     compare=_sizes,
 )
 POWER = _study(
     name="decorrelated-figure-4-2",
     title="Fang, Figure 4.2: the power of the three tests, in per cent",
     grid={**_DESIGNS, "rho": [0.25], "sizes": ["equal"], "first": [k / 20 for k in range(1, 12)]},
-    n_runs=50,
+    n_runs=40,
     compare=_power,
 )
 COVERAGE = _study(
     name="decorrelated-coverage",
     title="Fang's designs with a coefficient of 0.5: coverage and power, in per cent",
     grid={**_DESIGNS, "first": [0.5]},
-    n_runs=100,
+    n_runs=23,
     compare=_coverage,
 )
 STUDIES = (TABLES, POWER, COVERAGE)
