@@ -143,6 +143,14 @@ class HeterogeneityResult(Result):
         return table, f"{rest:,} more in summary()." if rest else ""
 
 # %% ../../nbs/omnibus/22_heterogeneity_test.ipynb #638563f9
+def _with_bends(X: pd.DataFrame) -> pd.DataFrame:
+    """`X`, and the distance from the median of each number that has five values or more."""
+    numbers = X.select_dtypes("number")
+    numbers = numbers.loc[:, numbers.nunique() >= 5]
+    bends = (numbers - numbers.median()).abs().add_suffix(" (distance from median)")
+    return pd.concat([X, bends.drop(columns=X.columns, errors="ignore")], axis=1)
+
+# %% ../../nbs/omnibus/22_heterogeneity_test.ipynb #db203038
 def heterogeneity_test(
     X: Any,
     y: Any,
@@ -175,8 +183,9 @@ def heterogeneity_test(
     min_size : int
         Both sides of a split need this many patients.
     adjust : "auto", "all", "screen", "adaptive-lasso", None, or column names
-        The prognostic covariates, as in `omnibus_test`. With None, a hazard ratio that is the same
-        for every patient can still differ between subgroups.
+        The prognostic covariates, as in `omnibus_test`. For a censored outcome, "auto" also lets a
+        measurement's effect bend at its median. With None, a hazard ratio that is the same for
+        every patient can still differ between subgroups.
     n_resamples : int
         The smallest possible p-value is 1 / (1 + n_resamples).
     higher_is_better : bool
@@ -205,7 +214,9 @@ def heterogeneity_test(
     search = check_search(X, y, treatment, subgroups, cuts, min_size, strata, higher_is_better)
     rng, (rows, labels, dropped) = make_rng(random_state), _splits(search.groups, min_size)
     outcome, members = search.outcome, search.groups.members[rows]
-    chosen = choose_covariates(search.X, outcome, adjust, "logrank", rng)
+    bend = outcome.kind == "censored" and isinstance(adjust, str) and adjust == "auto"
+    candidates = _with_bends(search.X) if bend else search.X
+    chosen = choose_covariates(candidates, outcome, adjust, "logrank", rng)
     found = contrasts(outcome, search.treatment, search.strata, chosen.design, members)
     usable = np.isfinite(found.z)
     dropped |= dict.fromkeys(labels[~usable, 0], "a side has too little data to compare the arms")
