@@ -14,7 +14,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import optimize, stats
 
-from ..core.effects import SCALES, Effect, effect_of
+from ..core.effects import SCALES, Effect, centered, effect_of
 from ..core.parallel import make_rng
 from ..core.plots import INK, forest
 from ..core.rank_scores import STATISTICS
@@ -37,14 +37,26 @@ from .selection import Candidates, choose_covariates
 from .winner import allowance, overshoots, shrunken_standing, upper_quantile
 
 # %% ../../nbs/omnibus/24_best_subgroup.ipynb #af22dea8
+def _pooled_se(search: Search, design: np.ndarray, inside: np.ndarray) -> float:
+    """A standard error for a subgroup's mean difference that its own luck cannot shrink."""
+    y, T, strata = search.outcome.values, search.treatment, search.strata
+    model, own = (
+        common_mean(y, T, strata, design),
+        np.unique(strata[inside], return_inverse=True)[1],
+    )
+    f = centered((y - model.adjusted)[inside], own)
+    spread = f @ f / max(len(f) - own.max() - 1, 1)
+    weights = mean_differences(y, T, strata, inside[None]).weights[:, 0]
+    return np.sqrt(weights**2 @ (model.variance + spread))
+
+
 def _stepped_back(search: Search, design: np.ndarray, inside: np.ndarray, z: float) -> float:
     """The effect in a subgroup, moved `z` standard errors away from benefit."""
     outcome, T, strata, sign = search.outcome, search.treatment, search.strata, search.benefit_sign
     effect = effect_of(outcome[inside], T[inside], strata[inside], 2 * stats.norm.sf(z))
     limit = effect.lower if sign > 0 else effect.upper
     if outcome.kind == "continuous":
-        weights = mean_differences(outcome.values, T, strata, inside[None]).weights[:, 0]
-        pooled = np.sqrt(weights**2 @ common_mean(outcome.values, T, strata, design).variance)
+        pooled = _pooled_se(search, design, inside)
         return sign * np.fmin(sign * limit, sign * effect.estimate - z * pooled)
     if outcome.kind == "censored" and effect.estimate == (np.inf if sign > 0 else 0):
         deaths = Deaths(outcome, T, strata, inside[None])
