@@ -28,6 +28,7 @@ website:
         contents:
           - tutorials/01_first_analysis.ipynb
           - tutorials/02_next_trial.ipynb
+          - tutorials/03_genes.ipynb
           - tutorials/04_your_own_file.ipynb
           - tutorials/05_for_r_users.ipynb
       - section: Trial data

@@ -11,12 +11,17 @@ from dataclasses import asdict, replace
 
 import pandas as pd
 
-from ..core.effects import format_interval
+from ..core.effects import SCALES, format_interval
 from ..core.results import format_pvalue, p_equals
 from ..data.errors import counted, listing
 from ..data.trial import Trial
 from ..omnibus.best import BestSubgroup, best_subgroup
-from ..omnibus.heterogeneity import HeterogeneityResult, NoSplitError, heterogeneity_test
+from survnb.omnibus.heterogeneity import (
+    OTHERS,
+    HeterogeneityResult,
+    NoSplitError,
+    heterogeneity_test,
+)
 from ..omnibus.subgroups import EVERYONE
 from .forest import forest_table
 from .omnibus import run_search, strength
@@ -54,14 +59,18 @@ def _difference(result: HeterogeneityResult, gate: bool) -> tuple[str, str]:
             "overall effect can detect only large differences.",
         )
     more, less = result.split
-    rest = "the other patients" if less == "all others" else f"'{less}'"
+    rest = "the other patients" if less == OTHERS else f"'{less}'"
+    other_causes = (
+        " Hazard ratios can also differ because the effect changes with time, or because one side "
+        "has a risk factor that was not recorded."
+    ) * (result.scale == SCALES["censored"])
     side = "more" if result.summary(1)["statistic"].iloc[0] > 0 else "less"
     return (
         f"There is {strength(result.pvalue)} that the {result.scale} differs between subgroups "
         f"{tested}. It is {side} favourable in '{more}' than in {rest}.",
         "That is the sharpest contrast, which need not involve the subgroup with the strongest "
         "evidence of benefit. It does not show that the other side gains nothing, and on another "
-        "scale the effects may be equal.",
+        f"scale the effects may be equal.{other_causes}",
     )
 
 
