@@ -213,6 +213,7 @@ website:
           - report/05_overview.ipynb
           - report/06_omnibus.ipynb
           - report/07_subgroups.ipynb
+          - report/08_context.ipynb
           - report/10_benefit.ipynb
           - report/11_rmst.ipynb
           - report/12_fusion.ipynb

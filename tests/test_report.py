@@ -52,13 +52,15 @@ def test_the_colon_report():
     assert data["covariates"] == list(load_trial("colon").X)
     assert data["overall"]["estimate"] == pytest.approx(0.6888, abs=1e-4)
     assert data["omnibus"]["pvalue"] < 0.05 and data["omnibus"]["best"] == "sex = male"
+    assert data["overall"]["medians"]["control"]["estimate"] == 2083
+    assert "no clear evidence that some benefit more than others" in data["conclusion"][0]
     assert page.index("at least some patients benefit") < page.index("What was read")
     assert "not evidence that subgroups differ" in page
     assert not re.search(r'(?:src|href)="(?!data:|#)|<script|@import', page)
 
 
 def test_the_page_holds_a_command_and_code_that_repeat_it():
-    data, page = report(f"trial.csv {FLAGS} --strata prior --cut age=65 --seed 7")
+    data, page = report(f"trial.csv {FLAGS} --strata prior --cut age=65 --seed 7 --skip benefit")
     command, code = (html.unescape(text) for text in re.findall(r"(?s)<pre .*?>(.*?)</pre>", page))
     assert report(command.removeprefix("survnb report "))[0] == data
     names = {}
@@ -69,6 +71,7 @@ def test_the_page_holds_a_command_and_code_that_repeat_it():
 
 def test_the_direction_of_benefit_reaches_the_test():
     line = "trial.csv --treatment arm --treated drug --outcome karno --covariates age,celltype"
+    line += " --skip benefit,fusion"
     higher, lower = report(line)[0], report(f"{line} --lower-is-better")[0]
     z = [
         {s["subgroup"]: s["statistic"] for s in d["omnibus"]["subgroups"]} for d in (higher, lower)
@@ -89,6 +92,9 @@ def test_the_direction_of_benefit_reaches_the_test():
         (f"trial.csv {FLAGS} --covariates karnoo", "Did you mean 'karno'?"),
         (f"trial.csv {FLAGS} --covariates days", "'days' has two roles"),
         (f"trial.csv {FLAGS} --cut age", "--cut age=65"),
+        (f"trial.csv {FLAGS} --skip omnibus", "--skip is 'omnibus'. Use one of 'rmst'"),
+        (f"trial.csv {FLAGS} --tau -5", "--tau"),
+        (f"trial.csv {FLAGS} --tau 5000", "largest usable"),
         (f"trial.csv {FLAGS} --seed -1", "--seed is -1"),
         (f"trial.csv {FLAGS} -o trial.csv", "is the input file"),
         (f"trial.csv {FLAGS} --json report.html", "another output"),
@@ -125,6 +131,8 @@ def awkward_trials():
         "six patients": Trial(X[:6], surv(time[:6], np.ones(6)), T[:6]),
         "times of zero": Trial(X, surv(time.round(), y["event"]), T),
         "no events in one arm": Trial(X, surv(time, y["event"] & (T == 0)), T),
+        "nobody censored, all at one time": Trial(X, surv(np.ones(n), np.ones(n)), T),
+        "binary, with no events in one arm": Trial(X, (time > 2) & (T == 0), T),
     }
 
 
@@ -247,17 +255,32 @@ def test_the_page_says_what_was_dropped_and_filled(with_section):
     assert rows["celltype = adeno"]["control"].startswith(f"{counts['placebo']} (")
 
 
+def test_sections_are_left_out_on_request():
+    whole = report(f"trial.csv {FLAGS} --resamples 99")[0]
+    data, page = report(f"trial.csv {FLAGS} --resamples 99 --skip fusion,benefit --skip rmst")
+    assert page.count("left out on request") == 3 and "--skip fusion,benefit" in page
+    for key in ("rmst", "benefit", "fusion"):
+        assert list(data[key]) == ["skipped"] and "pvalue" in whole[key]
+    assert all(data[key] == whole[key] for key in ("overall", "omnibus", "heterogeneity", "claims"))
+
+
 @pytest.mark.parametrize(
-    "kind",
-    ["binary", *(pytest.param(k, marks=pytest.mark.slow) for k in ("continuous", "censored"))],
+    ("kind", "p"),
+    [
+        *((kind, 5) for kind in ("continuous", "binary", "censored")),
+        ("binary", 5000),
+        *(pytest.param(kind, 5000, marks=pytest.mark.slow) for kind in ("continuous", "censored")),
+    ],
 )
-def test_five_thousand_covariates(kind):
+def test_the_one_covariate_that_matters_is_found(kind, p):
     rng, n = np.random.default_rng(0), 150
-    X, treatment = rng.normal(size=(n, 5000)), np.arange(n) % 2
-    gain = 4 * treatment * (X[:, 4321] > 0) + rng.normal(size=n)
+    X, treatment = rng.normal(size=(n, p)), np.arange(n) % 2
+    gain = 4 * treatment * (X[:, -1] > 0) + rng.normal(size=n)
     y = {"continuous": gain, "binary": gain > 2, "censored": surv(np.exp(gain), np.ones(n))}[kind]
     result = analyze(Trial(X, y, treatment), random_state=0, n_resamples=199)
     data, page = result.to_dict(), result.to_html()
-    assert len(data["covariates"]) == 5000 and data["omnibus"]["best"].startswith("x4321 >")
-    assert "first 60 of 5,000 covariates" in page and len(page) < 1_000_000
+    assert len(data["covariates"]) == p and data["omnibus"]["best"].startswith(f"x{p - 1} >")
+    assert data["best_subgroup"]["best"] == data["omnibus"]["best"]
+    assert "pvalue" in data["heterogeneity"] and "pvalue" in data["benefit"]
+    assert ("first 60 of 5,000 covariates" in page) == (p == 5000) and len(page) < 1_000_000
     assert len(" ".join(result.conclusion).split()) < 300

@@ -10,6 +10,7 @@ from survnb import Trial, analyze, omnibus_test
 from survnb.report import analysis
 from survnb.report.conclusion import conclude
 from survnb.report.sections import Section, paragraphs
+from survnb.report.studies import words_claim
 
 ASSERTIONS = [
     "favours the treated",
@@ -44,7 +45,13 @@ def test_overwhelming_evidence_claims_nothing_behind_a_closed_gate(odd_reports, 
     assert data["claims"] == [] and data["leads"] == ["heterogeneity", "benefit", "fusion"]
     assert [step["outcome"] for step in data["sequence"]["steps"]][1:] == ["not reached"] * 2
     assert not assertions_in(" ".join([repr(closed), *map(paragraphs, closed.sections.values())]))
-    assert "document.title" in repr(opened) and "document.title" not in repr(closed)
+    naming = [
+        {key for key, s in page.sections.items() if s.finding in page.conclusion}
+        & {key for key, s in page.sections.items() if "document.title" in s.finding}
+        for page in (opened, closed)
+    ]
+    assert "omnibus" in naming[0] and naming[1] == {"markers"}  # which is about prognosis
+    assert words_claim(opened) and not words_claim(closed)
     assert "worth testing" not in repr(closed) and "primary analysis" in repr(closed)
 
 

@@ -27,7 +27,7 @@ def _tested(result: ScoreValidation) -> str:
     repeats = len(result.splits)
     again = f", in each of {repeats} random splits" if repeats > 1 else ""
     return (
-        "The covariates were combined into a score that predicts each patient's benefit. It was "
+        "The covariates were combined into a score meant to predict each patient's benefit. It was "
         f"built on half of the patients and tested on the other half{again}. The test asks whether "
         f"the {result.scale} is more favourable in patients with a higher score."
     )
@@ -208,6 +208,8 @@ def _code(result: ScoreValidation, seed: int) -> str:
 def benefit_section(trial: Trial, settings: Settings, earlier: Mapping[str, Section]) -> Section:
     """The held-out test of a benefit score, the score if it passes, and the interaction screen."""
     key, title = "benefit", "Who benefits?"
+    if key in settings.skip:
+        return Section.unwanted(key, title)
     X = trial.X.dropna(axis=1, how="all")
     terms = len(Encoder().fit(X).names_) if X.shape[1] else 0
     if reason := _obstacle(X, trial, terms):

@@ -95,6 +95,9 @@ def report(
     tau: Annotated[
         float | None, option("T", "Horizon of the time gained. Default: a tenth still followed.")
     ] = None,
+    skip: Annotated[
+        list[str] | None, option("A,B", "Leave out any of rmst, benefit, fusion and markers.")
+    ] = None,
     resamples: Annotated[int, option("N", "Permutations of the treatment.")] = 9999,
     seed: Annotated[int, option("N", "Fixes the random draws.")] = 0,
     output: Annotated[Path, option("PATH", "The page.", "--output", "-o")] = Path("report.html"),
@@ -119,6 +122,7 @@ def report(
             cuts=_cuts(cut),
             n_resamples=resamples,
             tau=tau,
+            skip=" ".join(skip or []).replace(",", " ").split(),
         )
         reading = source.reading_code(file, example, arguments)
         result = replace(result, command=command_line(context, seed=seed), reading=reading)

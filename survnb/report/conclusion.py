@@ -59,13 +59,16 @@ def _headline(trial: Trial, sections: Mapping[str, Section]) -> tuple[str, str]:
     if trial.kind != "censored" and trial.higher_is_better and not doubted:
         headline = f"{headline[:-1]}, where benefit means {describe_benefit(trial)}."
     claims = {key: s for key, s in sections.items() if s.standing == "claim"}
+    skipped = {key for key, s in sections.items() if "skipped" in s.data}
     if differs := claims.get("heterogeneity", claims.get("benefit")):
         headline += f" There is {strength(differs.data['pvalue'])} that the effect differs."
         caution = (
             "These subgroups were found by searching, and a smaller benefit is not the same as no "
             "benefit. Confirm the difference in another trial before it guides care."
         )
-    elif "overall" in claims:
+    elif "omnibus" in claims and "heterogeneity" in sections.keys() - skipped:
+        headline += " There is no clear evidence that some benefit more than others."
+    if "overall" in claims and not differs:
         caution += " Without further evidence, the overall effect is the best guide for everyone."
     if sections["overall"].data["favours_control"]:
         headline += " Overall, the treated did worse than the controls."

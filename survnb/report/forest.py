@@ -24,6 +24,7 @@ class Intervals(NamedTuple):
     null: float
     ticks: dict[str, float]
     rows: list[tuple[float, float, float, bool] | None]  # lower, estimate, upper, and if filled
+    overall: float | None = None
 
 
 def _ticks(low: float, high: float, ratio: bool) -> np.ndarray:
@@ -42,8 +43,12 @@ def forest_table(
     columns: Mapping[str, Sequence[str]],
     marked: Any,
     ratio: bool = False,
+    overall: float = np.nan,
 ) -> Table:
-    """A block that draws the `estimate`, `lower` and `upper` of each row, beside `columns`."""
+    """A block that draws the `estimate`, `lower` and `upper` of each row, beside `columns`.
+
+    `overall` is the effect in all patients, which gets a dashed line.
+    """
     values = table[["lower", "estimate", "upper"]].to_numpy(float)
     low, high = _limits(values, ratio)
 
@@ -60,6 +65,7 @@ def forest_table(
         for row, filled in zip(place(values), marked, strict=True)
     ]
     inside = {text: at for text, at in ticks.items() if 0 <= at <= 100}
-    intervals = Intervals(label, place(np.float64(ratio)), inside, rows)
+    line = place(np.float64(overall)) if low <= overall <= high else None
+    intervals = Intervals(label, place(np.float64(ratio)), inside, rows, line)
     cells = pd.DataFrame({name: list(texts) for name, texts in columns.items()}, table.index)
     return Table(cells, caption, intervals=intervals)

@@ -7,6 +7,7 @@ __all__ = ['MAX_PATIENTS', 'MAX_TERMS', 'MIN_EVENTS', 'MIN_VALUES', 'FusionInput
            'fusion_section']
 
 # %% ../../nbs/report/12_fusion.ipynb #506e5a6f
+import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -90,7 +91,9 @@ def _groups(
     trial: Trial, inputs: FusionInputs, seed: int
 ) -> tuple[str, list[Block], dict[str, Any]]:
     """A sentence on the groups, the blocks that show them, and their numbers."""
-    model = ConcaveFusion(random_state=seed).fit(*inputs[:3])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "One group with a different spread")  # said below
+        model = ConcaveFusion(random_state=seed).fit(*inputs[:3])
     if model.n_groups_ == 1 or model.spread_margin_ < 0 or not model.converged_:
         words = (
             "No distinct groups could be established. The effect may vary gradually, or concern "
@@ -131,6 +134,8 @@ def _groups(
 def fusion_section(trial: Trial, settings: Settings, earlier: Mapping[str, Section]) -> Section:
     """The test of homogeneity and, if it rejects, the groups."""
     key, title, seed = "fusion", "Are there hidden groups?", settings.seed
+    if key in settings.skip:
+        return Section.unwanted(key, title)
     try:
         inputs = fusion_inputs(trial, seed)
         data = prepare(*inputs[:3])

@@ -126,6 +126,8 @@ model.fit(terms, trial.y, strata=trial.strata).summary(terms.columns[1:])"""
 def markers_section(trial: Trial, settings: Settings, earlier: Mapping[str, Section]) -> Section:
     """A test of every marker given the others, with a volcano plot and the strongest markers."""
     key, title = "markers", "Which markers matter?"
+    if key in settings.skip:
+        return Section.unwanted(key, title)
     if reason := _obstacle(trial):
         return Section.skipped(key, title, reason)
     terms, left_out = marker_terms(trial)

@@ -28,13 +28,9 @@ def strength(pvalue: float) -> str:
     """Words for the evidence in a p-value."""
     if not pvalue <= ALPHA:
         return "no clear evidence"
-    return (
-        "strong evidence"
-        if pvalue <= 0.001
-        else "evidence"
-        if pvalue <= 0.01
-        else "moderate evidence"
-    )
+    if pvalue <= 0.001:
+        return "strong evidence"
+    return "evidence" if pvalue <= 0.01 else "moderate evidence"
 
 
 def verdict(pvalue: float) -> tuple[str, str]:
@@ -102,12 +98,14 @@ def _forest(result: OmnibusResult, table: pd.DataFrame, trial: Trial) -> Table:
     return forest_table(
         shown,
         f"Benefit is to the {side}",
-        f"The effect in {which}. A filled square marks a benefit that holds up after allowing for "
-        "the search (adjusted p ≤ 0.05). An open square does not mean no benefit. The intervals "
-        "ignore the search, so the best-looking effect is probably overstated.",
+        f"The effect in {which}. Compare each interval with the dashed line, which is the effect "
+        "in all patients. A filled square marks a benefit that holds up after allowing for the "
+        "search (adjusted one-sided p ≤ 0.05). An open square does not mean no benefit. The "
+        "intervals ignore the search, so the best-looking effect is probably overstated.",
         columns=_as_text(shown, result.scale).drop(columns=["Raw p", "Holm p"]).to_dict("list"),
         marked=shown["adjusted_pvalue"] <= ALPHA,
         ratio=ratio,
+        overall=table["estimate"][EVERYONE],
     )
 
 # %% ../../nbs/report/06_omnibus.ipynb #83e59cd5

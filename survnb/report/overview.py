@@ -28,6 +28,7 @@ from survnb.report.baseline import (
     filled_values,
     rounded,
 )
+from .context import context_of
 from .sections import ALPHA, Block, Bullets, Figure, Section, Settings, Table, Text
 from .sequence import favours
 
@@ -153,8 +154,8 @@ def overall_section(trial: Trial, settings: Settings, earlier: Mapping[str, Sect
     p = f" (two-sided {p_equals(effect.pvalue)})" if np.isfinite(effect.pvalue) else ""
     interval = effect.interval().replace(" (", " (95% CI ")
     finding = f"{_arms(trial)} the {effect.scale}{within} is {interval}, {verdict}{p}."
-    if clear and better and standing != "claim":
-        finding += " If the protocol named it as the primary analysis, that result stands."
+    uncounted = clear and better and standing != "claim"
+    finding += " If the protocol named it as the primary analysis, that result stands." * uncounted
     reading, method = {
         "censored": (
             "A ratio below 1 means that the event comes later in the treated arm.",
@@ -169,15 +170,21 @@ def overall_section(trial: Trial, settings: Settings, earlier: Mapping[str, Sect
             "the interval and test of Welch (1947)",
         ),
     }[trial.kind]
-    curves = " Curves are those of Kaplan and Meier (1958)." * (trial.kind == "censored")
+    reading += (
+        " This page has not seen the protocol. It takes its tests in a fixed order, starting with "
+        "the test for benefit in any subgroup, which pays for its search with some power. A "
+        "primary analysis that was chosen in advance does not have to wait for that test."
+    ) * uncounted
+    more = context_of(trial)
     return Section(
         "overall",
         "What is the overall effect?",
-        [Text(f"{finding} {reading}"), Figure.of(*plot_outcome(trial))],
-        finding,
-        asdict(effect) | {"favours_control": clear and not better},
-        f"The overall {effect.scale} is not adjusted for covariates, and uses {method}.{curves}",
-        "survnb.treatment_effect(trial.y, trial.treatment, strata=trial.strata)",
+        [Text(f"{finding} {reading}"), Figure.of(*plot_outcome(trial)), *more.blocks],
+        finding + more.finding,
+        asdict(effect) | {"favours_control": clear and not better} | more.data,
+        f"The overall {effect.scale} is not adjusted for covariates, and uses {method}."
+        + more.method,
+        "survnb.treatment_effect(trial.y, trial.treatment, strata=trial.strata)" + more.code,
         "from survnb.report.overview import plot_outcome\nplot_outcome(trial)",
         standing,
     )

@@ -20,6 +20,8 @@ REFERENCES = {
     "data. Journal of the American Statistical Association 72, 557–565.",
     "Fang (2016)": "Fang X (2016). Some interactions of modern optimization and statistics. PhD "
     "thesis, Princeton University.",
+    "Grambsch and Therneau (1994)": "Grambsch PM, Therneau TM (1994). Proportional hazards tests "
+    "and diagnostics based on weighted residuals. Biometrika 81, 515–526.",
     "Guo and He (2021)": "Guo X, He X (2021). Inference on selected subgroups in clinical trials. "
     "Journal of the American Statistical Association 116, 1498–1506.",
     "Holm (1979)": "Holm S (1979). A simple sequentially rejective multiple test procedure. "
@@ -28,12 +30,16 @@ REFERENCES = {
     "inference in general parametric models. Biometrical Journal 50, 346–363.",
     "Kaplan and Meier (1958)": "Kaplan EL, Meier P (1958). Nonparametric estimation from "
     "incomplete observations. Journal of the American Statistical Association 53, 457–481.",
+    "Katz et al. (1978)": "Katz D, Baptista J, Azen SP, Pike MC (1978). Obtaining confidence "
+    "intervals for the risk ratio in cohort studies. Biometrics 34, 469–474.",
     "Kojima (2022)": "Kojima M (2022). Variable selection using inverse survival probability "
     "weighting. Preprint.",
     "Newcombe (1998)": "Newcombe RG (1998). Interval estimation for the difference between "
     "independent proportions: comparison of eleven methods. Statistics in Medicine 17, 873–890.",
     "Rüger (1978)": "Rüger B (1978). Das maximale Signifikanzniveau des Tests “Lehne H0 ab, wenn k "
     "unter n gegebenen Tests zur Ablehnung führen”. Metrika 25, 171–178.",
+    "Schemper and Smith (1996)": "Schemper M, Smith TL (1996). A note on quantifying follow-up in "
+    "studies of failure time. Controlled Clinical Trials 17, 343–346.",
     "Sun, He and Hu (2022)": "Sun Y, He X, Hu J (2022). An omnibus test for detection of subgroup "
     "treatment effects via data partitioning. The Annals of Applied Statistics 16, 2266–2278.",
     "Tian et al. (2014)": "Tian L, Alizadeh AA, Gentles AJ, Tibshirani R (2014). A simple method "

@@ -114,7 +114,8 @@ def _as_table(numbers: _Numbers, trial: Trial, tau: float) -> Table:
         rows[f"Difference, adjusted for {also}the clearest predictors"] = numbers.adjusted
     cells = {name: [_interval(row), format_pvalue(row["pvalue"])] for name, row in rows.items()}
     frame = pd.DataFrame(cells, ["Estimate (95% CI)", "Two-sided p"]).T.rename_axis("Measure")
-    return Table(frame, f"Mean time before the event, over {_span(trial, tau)}")
+    notes = [""] * (len(frame) - 1) + [listing(numbers.groups, 6)]
+    return Table(frame, f"Mean time before the event, over {_span(trial, tau)}", notes=notes)
 
 
 def _notes(numbers: _Numbers, fewest_events: float) -> Iterator[Text]:
@@ -233,6 +234,8 @@ def check_horizon(trial: Trial, tau: float | None) -> float | None:
 
 def rmst_section(trial: Trial, settings: Settings, earlier: Mapping[str, Section]) -> Section:
     """The difference in restricted mean survival time, and its predictors."""
+    if "rmst" in settings.skip:
+        return Section.unwanted("rmst", _TITLE)
     given = check_horizon(trial, settings.tau)
     if trial.kind != "censored":
         return Section.skipped("rmst", _TITLE, "This needs a time to an event as the outcome.")

@@ -13,8 +13,10 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
+import matplotlib.figure
 import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.axes import Axes
@@ -62,35 +64,49 @@ class Folded:
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Figure:
-    """A picture, as a data URL, with a caption that also serves readers who cannot see it."""
+    """A picture, with a caption that also serves readers who cannot see it."""
 
-    url: str
+    drawing: matplotlib.figure.Figure
     caption: str
-    width: float = 5.4  # inches
 
     @classmethod
     def of(cls, ax: Axes, caption: str) -> "Figure":
-        """Capture and close the figure that holds `ax`."""
-        figure, svg = ax.get_figure(root=True), io.StringIO()
+        """Take the figure that holds `ax`, and close its window."""
+        figure = ax.get_figure(root=True)
         assert figure is not None
         plt.close(figure)
         width, height = figure.get_size_inches()
-        if cls.width < width <= 6.4:
-            figure.set_size_inches(cls.width, 0.92 * height)
-        style = plt.rc_context({"svg.fonttype": "none", "svg.hashsalt": "survnb"})
+        if 5.4 < width <= 6.8:
+            figure.set_size_inches(5.4, 0.92 * height)
+        return cls(figure, caption)
+
+    @cached_property
+    def svg(self) -> str:
+        """The picture as SVG. It is drawn when first wanted, since drawing is slow."""
+        style, text = (
+            plt.rc_context({"svg.fonttype": "none", "svg.hashsalt": "survnb"}),
+            io.StringIO(),
+        )
         with style, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text
             # A very long name defeats the layout, and the tight box then makes room for it.
             warnings.filterwarnings("ignore", "constrained_layout not applied")
-            FigureCanvasSVG(figure).print_figure(
-                svg, format="svg", bbox_inches="tight", metadata={"Date": None}
+            FigureCanvasSVG(self.drawing).print_figure(
+                text, format="svg", bbox_inches="tight", metadata={"Date": None}
             )
-        drawing = _NOT_IN_XML.sub(" ", svg.getvalue())
-        points = float(re.findall(r'<svg[^>]* width="([\d.]+)pt"', drawing)[0])
-        url = "data:image/svg+xml;base64," + base64.b64encode(drawing.encode()).decode()
-        return cls(url, caption, points / 72)
+        return _NOT_IN_XML.sub(" ", text.getvalue())
+
+    @property
+    def url(self) -> str:
+        """The picture as a data URL."""
+        return "data:image/svg+xml;base64," + base64.b64encode(self.svg.encode()).decode()
+
+    @property
+    def width(self) -> float:
+        """Its natural width, in inches."""
+        return float(re.findall(r'<svg[^>]* width="([\d.]+)pt"', self.svg)[0]) / 72
 
 
 Block = Text | Bullets | Table | Figure | Folded
@@ -109,6 +125,7 @@ class Settings:
     cuts: Mapping[str, Any] | None = None
     n_resamples: int = 9999
     tau: float | None = None
+    skip: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +146,11 @@ class Section:
     def skipped(cls, key: str, title: str, reason: str) -> "Section":
         """A section that does not apply to this trial, and says why."""
         return cls(key, title, [Text(reason)], data={"skipped": reason})
+
+    @classmethod
+    def unwanted(cls, key: str, title: str) -> "Section":
+        """A section that the user chose to go without."""
+        return cls.skipped(key, title, "This section was left out on request.")
 
     @classmethod
     def refused(cls, key: str, title: str, error: InputError) -> "Section":

@@ -51,12 +51,12 @@ def favours(pvalue: float, better: bool, earlier: Mapping[str, Section]) -> tupl
         return "which favours the control arm", "result"
     if may_claim("overall", earlier):
         return "which favours the treated arm", "claim"
-    return "which ignores the search and is not counted here as evidence of benefit", "result"
+    return "which this page does not count as a benefit, as its first test did not pass", "result"
 
 # %% ../../nbs/report/02_sequence.ipynb #268e2413
 def _outcome(key: str, sections: Mapping[str, Section]) -> str:
     if "skipped" in sections[key].data:
-        return "does not apply"
+        return "not tested"
     if not may_claim(key, sections):
         return "not reached"
     return "shown" if sections[key].data["pvalue"] <= ALPHA else "not shown"
