@@ -1,5 +1,6 @@
 """`run_study` on a real Dask cluster, whose workers are processes on the loopback address."""
 
+import json
 import os
 import signal
 import sys
@@ -7,8 +8,10 @@ import sys
 import cloudpickle
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 from survnb import run_study
+from survnb.report.cli import app
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
@@ -68,3 +71,16 @@ def test_a_run_that_kills_every_worker_is_the_only_one_to_fail(client):
     with pytest.warns(RuntimeWarning, match="1 of 120 runs failed.*KilledWorker"):
         study = run_study(deadly, GRID, n_runs=60, random_state=0, client=client)
     assert study.runs["mean"].notna().sum() == 119 and worst not in set(study.runs["mean"])
+
+
+def test_the_command_gives_the_same_table_on_the_cluster(client, tmp_path):
+    def rows(folder, *where):
+        flags = ["--runs", "2", "-o", str(folder), "--checkpoints", str(folder), *where]
+        done = CliRunner().invoke(app, ["studies", "rmst-table-10-11", *flags])
+        assert done.exit_code == 0, done.output
+        return json.loads(next(folder.glob("*.json")).read_text("utf-8"))["rows"]
+
+    client.wait_for_workers(1)
+    with distributed.get_task_stream(client) as tasks:
+        there = rows(tmp_path / "there", "--scheduler", client.scheduler.address)
+    assert tasks.data and there == rows(tmp_path / "here", "--jobs", "1")
