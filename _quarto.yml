@@ -98,6 +98,7 @@ website:
           - omnibus/10_scenarios.ipynb
           - omnibus/11_comparators.ipynb
           - omnibus/12_studies.ipynb
+          - omnibus/13_paper.ipynb
       - section: Does the effect differ?
         contents:
           - omnibus/20_estimates.ipynb
@@ -106,6 +107,7 @@ website:
           - omnibus/23_winners_curse.ipynb
           - omnibus/24_best_subgroup.ipynb
           - omnibus/25_planted.ipynb
+          - omnibus/26_error_rates.ipynb
       - section: Who benefits?
         contents:
           - benefit/01_arms.ipynb
@@ -120,6 +122,7 @@ website:
           - benefit/10_full_regression.ipynb
           - benefit/11_splits.ipynb
           - benefit/12_studies.ipynb
+          - benefit/13_paper.ipynb
       - section: How much time is gained?
         contents:
           - rmst/01_area.ipynb
@@ -204,6 +207,7 @@ website:
           - graphs/14_recovery.ipynb
           - graphs/15_ozone.ipynb
           - graphs/16_studies.ipynb
+          - graphs/17_paper.ipynb
       - section: The report
         contents:
           - report/01_sections.ipynb

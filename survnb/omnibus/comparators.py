@@ -30,7 +30,7 @@ def _last_z(fit: Fit) -> float:
 
 
 def _wald(fit: Fit, k: int) -> float:
-    return fit[0][-k:] @ np.linalg.solve(fit[1][-k:, -k:], fit[0][-k:])
+    return float(fit[0][-k:] @ np.linalg.solve(fit[1][-k:, -k:], fit[0][-k:]))
 
 # %% ../../nbs/omnibus/11_comparators.ipynb #ca274128
 def _least_squares(design: np.ndarray, y: np.ndarray) -> Fit:

@@ -19,6 +19,7 @@ from ..data.trial import Trial
 from .adjustment import response_of
 from .bootstrap import bootstrap_test
 from .comparators import linear_tests, survival_tests
+from .planted import PLANTED_STUDIES
 from .procedure import omnibus_test
 from .scenarios import ACTIVE, SCENARIOS, simulate_scenario
 from .selection import Candidates, lasso_with_treatment
@@ -85,7 +86,7 @@ SETTING = ["n", "scenario", "a"]
 
 
 def _parse(text: str, tests: list[str]) -> pd.DataFrame:
-    rows = {}
+    rows: dict[tuple[int, str, float], np.ndarray] = {}
     for line in text.strip().splitlines():
         n, scenario, *counts = line.replace("|", " ").split()
         rates = np.array(counts, float).reshape(len(tests), len(EFFECTS)) / 1000
@@ -164,4 +165,4 @@ PILOT = Reproduction(
     paper_runs=2000,
     compare=_pilots_beside,
 )
-STUDIES = (TABLE_1, TABLE_2, PILOT)
+STUDIES = (TABLE_1, TABLE_2, PILOT, *PLANTED_STUDIES)

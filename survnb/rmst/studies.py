@@ -62,7 +62,8 @@ def estimation_errors(rng: np.random.Generator, n: int, scenario: int) -> dict[s
 def selections(rng: np.random.Generator, n: int, scenario: int) -> dict[str, float]:
     """One run for Table 5: what the lasso and the information criterion select."""
     X, y, tau = draw_scenario(rng, scenario, n)
-    law, measures = SCENARIOS[scenario][0], {}
+    law = SCENARIOS[scenario][0]
+    measures: dict[str, float] = {}
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         for version, (weights, criterion) in VERSIONS.items():
             lasso = ISPWLasso(tau, lam=0.1, weights=weights).fit(X, y, _strata(X, version))
@@ -76,7 +77,7 @@ def selections(rng: np.random.Generator, n: int, scenario: int) -> dict[str, flo
 def tuned_lasso(rng: np.random.Generator, n: int, scenario: int) -> dict[str, float]:
     """One run for Tables 10 and 11: the errors and the selection of the cross-validated lasso."""
     X, y, tau = draw_scenario(rng, scenario, n)
-    measures = {}
+    measures: dict[str, float] = {}
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         for version, (weights, _) in VERSIONS.items():
             lasso = ISPWLasso(tau, weights=weights, random_state=rng).fit(X, y, _strata(X, version))
