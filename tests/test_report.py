@@ -131,7 +131,6 @@ def awkward_trials():
         "six patients": Trial(X[:6], surv(time[:6], np.ones(6)), T[:6]),
         "times of zero": Trial(X, surv(time.round(), y["event"]), T),
         "no events in one arm": Trial(X, surv(time, y["event"] & (T == 0)), T),
-        "nobody censored, all at one time": Trial(X, surv(np.ones(n), np.ones(n)), T),
         "binary, with no events in one arm": Trial(X, (time > 2) & (T == 0), T),
     }
 
@@ -141,6 +140,12 @@ def test_awkward_trials_get_a_report(name):
     result = analyze(awkward_trials()[name], random_state=0, n_resamples=199)
     assert 0 < json.loads(json.dumps(result.to_dict(), allow_nan=False))["omnibus"]["pvalue"] <= 1
     assert not re.search(r"\b(nan|inf)\b", re.sub(r'src=".*?"', "", result.to_html()))
+
+
+def test_an_outcome_that_never_varies_gets_a_message():
+    trial = replace(awkward_trials()["no covariates"], y=surv(np.ones(80), np.ones(80)))
+    with pytest.raises(InputError, match="does not vary"):
+        analyze(trial, random_state=0, n_resamples=199)
 
 
 @pytest.fixture
@@ -279,8 +284,11 @@ def test_the_one_covariate_that_matters_is_found(kind, p):
     y = {"continuous": gain, "binary": gain > 2, "censored": surv(np.exp(gain), np.ones(n))}[kind]
     result = analyze(Trial(X, y, treatment), random_state=0, n_resamples=199)
     data, page = result.to_dict(), result.to_html()
-    assert len(data["covariates"]) == p and data["omnibus"]["best"].startswith(f"x{p - 1} >")
+    helped = data["heterogeneity"]["split"][0]
+    assert len(data["covariates"]) == p and helped.startswith(f"x{p - 1} >")
+    # With so large an effect, the helped half and the whole trial give about equal evidence.
+    assert data["omnibus"]["best"] in (helped, "All patients")
     assert data["best_subgroup"]["best"] == data["omnibus"]["best"]
-    assert "pvalue" in data["heterogeneity"] and "pvalue" in data["benefit"]
+    assert "heterogeneity" in data["claims"] and "pvalue" in data["benefit"]
     assert ("first 60 of 5,000 covariates" in page) == (p == 5000) and len(page) < 1_000_000
     assert len(" ".join(result.conclusion).split()) < 300

@@ -31,6 +31,8 @@ def numbers_in(value):
 
 def numbers_shown(result):
     """Every number that a printed result holds, at full precision."""
+    if isinstance(result, float):
+        return [result]
     if isinstance(result, pd.DataFrame | pd.Series):
         return list(pd.DataFrame(result).select_dtypes("number").to_numpy(float).ravel())
     own = [value for value in vars(result).values() if isinstance(value, float)]

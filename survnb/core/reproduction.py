@@ -8,18 +8,17 @@ __all__ = ['Record', 'Reproduction']
 # %% ../../nbs/core/16_reproduction.ipynb #dda34884
 import json
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .results import Result
 from .study import Grid, Measure, Study, as_settings, run_study
-from .writing import write_whole
+from .writing import jsonable, write_whole
 from ..data.errors import InputError, counted
 
 # %% ../../nbs/core/16_reproduction.ipynb #6a91b4d5
@@ -63,20 +62,7 @@ _FIELDS = ("command", "seed", "n_runs", "n_failed", "cpu_seconds", "settings")
 
 
 def _json(value: Any) -> str:
-    return json.dumps(_plain(value), ensure_ascii=False)
-
-
-def _plain(value: Any) -> Any:
-    """`value` in JSON's types, to six significant digits."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if pd.isna(value):
-        return None
-    return float(f"{value:.6g}") if isinstance(value, float) else value
+    return json.dumps(jsonable(value, 6), ensure_ascii=False)
 
 # %% ../../nbs/core/16_reproduction.ipynb #f3546053
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.checks import as_frame, as_table
+from ..data.encoding import median_cut
 from survnb.data.errors import (
     InputError,
     as_text,
@@ -28,28 +29,16 @@ from ..data.outcomes import as_numbers, refuse_rows
 Group = tuple[str, np.ndarray]  # a label, and who is in it
 
 
-def _median_cut(values: np.ndarray) -> float:
-    """The shortest number that splits sorted `values` at their median, leaving some above."""
-    below = min(values[(len(values) - 1) // 2], values[values < values[-1]][-1])
-    above = values[values > below][0]
-    if float(f"{below:.3g}") == below:
-        return float(below)
-    rounded = (
-        float(f"{x:.{digits}g}") for digits in range(1, 16) for x in (below, (below + above) / 2)
-    )
-    return next((cut for cut in rounded if below <= cut < above), float(below))
-
-
 def _split(name: str, column: pd.Series, cuts: np.ndarray | None) -> list[Group]:
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes, levels = column.cat.codes.to_numpy(), column.cat.categories
         return [(f"{name} = {as_text(v)}", codes == k) for k, v in enumerate(levels) if k in codes]
     values = column.to_numpy()
-    present = np.sort(values[values == values])
+    present = values[values == values]
     if cuts is None and len(distinct := np.unique(present)) <= 2:
         return [(f"{name} = {as_text(value)}", values == value) for value in distinct]
     sides = []
-    for cut in [_median_cut(present)] if cuts is None else cuts:
+    for cut in [median_cut(present)] if cuts is None else cuts:
         sides += [
             (f"{name} ≤ {as_text(cut)}", values <= cut),
             (f"{name} > {as_text(cut)}", values > cut),

@@ -6,7 +6,6 @@
 __all__ = ['BUILDERS', 'OPTIONAL', 'Report', 'analyze']
 
 # %% ../../nbs/report/20_analysis.ipynb #6553dccd
-import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -19,7 +18,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from ..core.parallel import make_seed
-from ..core.writing import write_whole
+from ..core.writing import jsonable, write_whole
 from ..data.errors import InputError, check_choice
 from ..data.trial import Trial
 from .benefit import benefit_section
@@ -74,16 +73,6 @@ def _build(trial: Trial, settings: Settings) -> dict[str, Section]:
     return {built[builder].key: built[builder] for builder in BUILDERS}
 
 # %% ../../nbs/report/20_analysis.ipynb #2f2ae942
-def _jsonable(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _jsonable(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_jsonable(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 _DATA_FILES = {".csv", ".tsv", ".gz", ".zip", ".xls", ".xlsx", ".ods", ".parquet"}
 _DATA_FILES |= {".sas7bdat", ".xpt", ".dta", ".sav"}
 
@@ -153,7 +142,7 @@ class Report:
         top |= {"covariates": list(trial.X.columns), "conclusion": self.conclusion}
         top |= {"claims": self.claims, "leads": [k for k, s in sections if s.standing == "lead"]}
         top |= {key: section.data for key, section in sections}
-        return _jsonable(top | {"settings": asdict(self.settings), "version": version("survnb")})
+        return jsonable(top | {"settings": asdict(self.settings), "version": version("survnb")})
 
     def to_html(self, path: str | Path | None = None) -> str:
         """The page, which is also written to `path` if one is given."""
@@ -167,7 +156,7 @@ class Report:
         """
         options = asdict(self.settings)
         options = {"random_state": options.pop("seed"), **options}
-        arguments = ", ".join(f"{name}={value!r}" for name, value in _jsonable(options).items())
+        arguments = ", ".join(f"{name}={value!r}" for name, value in jsonable(options).items())
         reading, call = (
             self.reading or loading_code(self.trial),
             f"survnb.analyze(trial, {arguments})",
@@ -235,5 +224,5 @@ def analyze(
     for key in skip:
         check_choice("skip", key, OPTIONAL)
     seed = make_seed(random_state)
-    settings = Settings(seed, subgroups, _jsonable(cuts), n_resamples, tau, skip)
+    settings = Settings(seed, subgroups, jsonable(cuts), n_resamples, tau, skip)
     return Report(trial, settings, _build(trial, settings))

@@ -16,7 +16,7 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
 from ..core.results import wald_table
-from ..data.encoding import Encoder, fill_missing
+from ..data.encoding import Encoder, fill_missing, median_cut
 from ..data.errors import as_text
 from ..data.outcomes import Outcome, as_outcome
 from .area import area_under, largest_tau
@@ -25,14 +25,6 @@ from .selection import ISPWSelector
 
 # %% ../../nbs/rmst/09_predictors.ipynb #4b786ee2
 Split = tuple[str, np.ndarray, np.ndarray]  # a label, the group, and whom it is compared with
-
-
-def _median_cut(values: np.ndarray) -> float:
-    """A number with few digits that splits the values at their median, leaving some above."""
-    middle = min(np.quantile(values, 0.5, method="lower"), values[values < values.max()].max())
-    following = values[values > middle].min()
-    rounded = (float(f"{middle:.{digits}g}") for digits in range(3, 18))
-    return next(cut for cut in rounded if middle <= cut < following)
 
 
 def _splits(column: pd.Series, min_size: float) -> Iterator[Split]:
@@ -44,7 +36,7 @@ def _splits(column: pd.Series, min_size: float) -> Iterator[Split]:
         common = (level for level in shown if counts.loc[level] >= min_size)
         groups = {f"{name} = {as_text(level)}": column == level for level in common}
     else:
-        cut = _median_cut(column.dropna().to_numpy(float))
+        cut = median_cut(column.dropna().to_numpy(float))
         groups = {f"{name} > {as_text(cut)}": column > cut}
     for label, group in groups.items():
         inside = group.to_numpy(bool)
