@@ -60,4 +60,5 @@ def test_the_citation_names_this_version():
 def test_contents_list_every_notebook():
     listed = re.findall(r"[\w/]+\.ipynb", (ROOT / "_quarto.yml").read_text(encoding="utf-8"))
     found = [p.relative_to(ROOT / "nbs") for p in ROOT.glob("nbs/**/*.ipynb")]
-    assert sorted(listed) == sorted(p.as_posix() for p in found if "checkpoint" not in p.stem)
+    own = [p.as_posix() for p in found if ".ipynb_checkpoints" not in p.parts]
+    assert sorted(listed) == sorted(own)

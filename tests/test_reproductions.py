@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 from survnb import run_study
 from survnb.core.study import as_settings
+from survnb.core.writing import jsonable
 from survnb.report.cli import app
 from survnb.report.studies_cli import find_studies
 
@@ -32,10 +33,7 @@ def test_the_stored_result_is_of_the_study_as_it_stands(study):
     record = study.stored()
     assert (record.seed, record.n_runs, record.n_failed) == (study.seed, study.n_runs, 0)
     assert record.command == f"survnb studies {study.name} --runs {study.n_runs}"
-    settings = as_settings(study.grid)
-    assert len(record.settings) == len(settings)
-    for saved, setting in zip(record.settings, settings, strict=True):
-        assert saved == pytest.approx(setting, rel=1e-5)
+    assert record.settings == jsonable(as_settings(study.grid), 6)
     assert len(record.summary())
 
 
