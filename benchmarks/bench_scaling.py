@@ -21,7 +21,7 @@ def trial(n, p):
 # Each makes its data, and returns the call to be timed. Every call returns numbers to compare.
 def omnibus(n, n_jobs):
     data = trial(n, 20)
-    return lambda: survnb.omnibus_test(*data, random_state=0, n_jobs=n_jobs).pvalue
+    return lambda: survnb.omnibus_test(*data, random_state=0).pvalue
 
 
 def cox(n, n_jobs):
