@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 
 import survnb
 from survnb.report.cli import app
+from survnb.report.suggest import guess_arguments
 
 FLAGS = "--treatment TRTP --treated Drug --time AVAL --event CNSR --event-value 0"
 BASELINE = ["SITEID", "AGE", "AGEGR1", "SEX", "KARNOBL", "PRIORFL"]
@@ -191,3 +192,9 @@ def test_encoding_decimal_and_a_name_with_a_comma(monkeypatch):
     assert "--decimal" in run(line := f"{line} --encoding cp1251").stderr
     trial = trial_of(f"{line} --decimal , --covariates '\"вес, кг\"'", monkeypatch)
     assert trial.y.tolist() == [950, 1200, 800] and list(trial.X) == ["вес, кг"]
+
+
+def test_the_suggested_time_is_a_column_named_for_it_and_not_one_that_mentions_time():
+    columns = {"diagtime": [3, 1, 4, 2], "arm": [0, 1, 0, 1], "days": [9, 5, 7, 8]}
+    table = pd.DataFrame(columns).assign(died=[1, 1, 0, 1])
+    assert guess_arguments(table, {})["time"] == "days"

@@ -47,6 +47,7 @@ _NAMES = {
     "time": [
         r"aval|(fu|surv|survival )?time",
         r"(os|surv\w*|death|fu|follow ?up) (time|days|weeks|months|years)",
+        r"days|weeks|months|time to (death|event)",
         r"(?!age).*\b(\w*time|days|weeks|months|years|duration|os|pfs|tte)\b.*",
     ],
     "event": [
