@@ -26,7 +26,7 @@ from survnb import (
     simulate_graph,
     simulate_ising,
 )
-from survnb.graphs.knapsack import knapsack
+from survnb.graphs.knapsack import exact, knapsack
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -116,6 +116,16 @@ def test_the_printed_algorithm_warns_when_it_overspends():
         except UserWarning as warning:
             overspent += "over the budget" in str(warning)
     assert overspent
+
+
+def test_exact_allows_for_rounding_when_the_losses_start_at_zero():
+    """Log losses do, and a tied size must not be struck out for a regret of 1e-16."""
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        losses = -np.c_[np.zeros(4), rng.exponential(size=(4, 3)) ** 2].cumsum(axis=1)
+        for budget in range(13):
+            least = losses[range(4), knapsack(losses, budget)].sum()
+            assert exact(losses, budget).loss == pytest.approx(least, abs=1e-9)
 
 
 def test_a_knapsack_too_large_for_memory_is_refused():
@@ -223,6 +233,14 @@ def test_units_change_only_the_coefficients(model):
     assert np.allclose(after.edges_["weight"], before.edges_["weight"])
 
 
+def test_rounding_does_not_choose_between_the_directions_of_an_edge():
+    data = simulate_graph("band", 100, 100, random_state=0)
+    one, other = (SpatialGraph(0).fit(x, data.neighbors) for x in (data.X, 1.8 * data.X + 32))
+    for budget in range(100):
+        before, after = (fit.with_budget(budget).coef_.toarray() for fit in (one, other))
+        assert np.allclose(before, after)
+
+
 # Awkward data
 
 
@@ -257,8 +275,8 @@ def test_collinear_columns(solver, loss):
     model = SpatialGraph(100, solver=solver, loss=loss).fit(data)
     assert np.diff(model.coef_.indptr).tolist() == [1, 2, 2, 3, 1, 2]
     assert np.abs(model.coef_.data).max() < 10 and np.isfinite(model.loss_)
-    exact = [0, 1, 2, 4, 5]
-    assert np.allclose(model.predict(data)[:, exact], data[:, exact], atol=1e-6)
+    spanned = [0, 1, 2, 4, 5]
+    assert np.allclose(model.predict(data)[:, spanned], data[:, spanned], atol=1e-6)
 
 
 def test_fewer_samples_than_candidates():

@@ -90,7 +90,8 @@ def hull_offers(losses: np.ndarray) -> Offers:
         found.append((vertex[keep], start[keep], end[keep], price[keep]))
         vertex, _, start, ceiling = found[-1]
     vertex, start, end, price = map(np.concatenate, zip(*found, strict=True))
-    order = np.argsort(-price, kind="stable")
+    digits, exponent = np.frexp(price)
+    order = np.argsort(-np.ldexp(digits.round(10), exponent), kind="stable")
     return Offers(vertex[order], start[order], end[order], price[order])
 
 # %% ../../nbs/graphs/06_dual.ipynb #308d7a4c
@@ -106,7 +107,8 @@ def dual(losses: np.ndarray, budget: int, offers: Offers | None = None) -> Alloc
     while (left := budget - sizes.sum()) > 0:
         affordable = np.arange(losses.shape[1]) <= (sizes + left)[:, None]
         gains = np.where(affordable, np.take_along_axis(losses, sizes[:, None], 1) - losses, 0)
-        vertex, size = np.unravel_index(gains.argmax(), gains.shape)
+        best = gains >= (1 - 1e-10) * gains.max()
+        vertex, size = np.unravel_index(best.argmax(), gains.shape)
         if gains[vertex, size] <= 0:
             break
         sizes[vertex] = size

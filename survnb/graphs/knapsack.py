@@ -43,7 +43,8 @@ def exact(losses: np.ndarray, budget: int, offers: Offers | None = None) -> Allo
     if first.loss == first.bound:
         return first
     paid = bills(losses, first.lam)
-    allowance = first.loss - first.bound + 1e-12 * np.abs(losses[:, 0]).sum()  # for rounding
+    rounding = 1e-9 * (abs(first.loss) + first.lam * budget)
+    allowance = first.loss - first.bound + rounding
     possible = paid - paid.min(axis=1, keepdims=True) <= allowance
     sizes, doubt = possible.argmax(axis=1), possible.sum(axis=1) > 1
     rest = budget - sizes[~doubt].sum()
