@@ -107,7 +107,7 @@ website:
           - omnibus/23_winners_curse.ipynb
           - omnibus/24_best_subgroup.ipynb
           - omnibus/25_planted.ipynb
-          - omnibus/26_error_rates.ipynb
+          - omnibus/26_size_and_coverage.ipynb
       - section: Who benefits?
         contents:
           - benefit/01_arms.ipynb

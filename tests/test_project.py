@@ -62,3 +62,5 @@ def test_contents_list_every_notebook():
     found = [p.relative_to(ROOT / "nbs") for p in ROOT.glob("nbs/**/*.ipynb")]
     own = [p.as_posix() for p in found if ".ipynb_checkpoints" not in p.parts]
     assert sorted(listed) == sorted(own)
+    pages = {re.sub(r"/\d+_", "/", path) for path in own}  # as nbdev names them for Quarto
+    assert len(pages) == len(own)
