@@ -57,7 +57,10 @@ def describe_benefit(trial: Trial) -> str:
         "binary": ("a lower chance of", "a higher chance of"),
         "continuous": ("a lower value of", "a higher value of"),
     }[trial.kind]
-    return f"{better if trial.higher_is_better else worse} '{trial.outcome_name}'"
+    name = f"'{trial.outcome_name}'"
+    if trial.kind == "censored":  # it may be named for the event, or for the column of times
+        name = f"the event ({name})"
+    return f"{better if trial.higher_is_better else worse} {name}"
 
 
 def describe_outcome(trial: Trial) -> str:
