@@ -33,7 +33,7 @@ INSPECT = r"""async () => {
     raw: prose.textContent.match(/.{0,30}(\\[A-Za-z(\[]+|\$|[_^]\{|\]\(|\*\*|`|\|---).{0,30}/g),
     directives: all("pre.code").filter((pre) => /^#\| /m.test(pre.textContent)).length,
     formulas: all("mjx-container").length,
-    next: document.querySelector("a[rel=next]")?.href,
+    next: document.querySelector("a[rel=next]")?.href ?? null,
     overflow,
   });
 }"""
