@@ -52,9 +52,9 @@ def address(tmp_path):
         server.wait()
 
 
-def run_all(tab):
-    """Run the open notebook from the menu, and return its panel once every cell has finished."""
-    panel = tab.locator(".jp-NotebookPanel:visible")
+def run_all(tab, name):
+    """Start the open notebook of that name from the menu, and return its panel."""
+    panel = tab.get_by_role("tabpanel", name=name)
     panel.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]").wait_for()
     tab.get_by_role("menuitem", name="Run", exact=True).click()
     tab.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
@@ -97,13 +97,13 @@ def test_a_new_reader_runs_a_tutorial_and_moves_a_slider(browser, address, tmp_p
     scroll_to(tab, link := tab.locator(".jp-Notebook a[href*='01_first_analysis.ipynb']").first)
     link.click()
     tab.wait_for_url("**/01_first_analysis.ipynb")
-    run_all(tab)
+    run_all(tab, "01_first_analysis.ipynb")
     cells = saved_after_running(tab, tmp_path / "nbs/tutorials/01_first_analysis.ipynb")
     assert any("image/png" in o.get("data", {}) for cell in cells for o in cell["outputs"])
 
     tree = tab.url.split("/nbs/")[0]
     tab.goto(f"{tree}/{LESSON}?reset")  # with no other notebook open
-    panel = run_all(tab)
+    panel = run_all(tab, Path(LESSON).name)
     saved_after_running(tab, tmp_path / LESSON)
     scroll_to(tab, handle := panel.locator(".noUi-handle").first)
     figure = panel.locator(".widget-output img")

@@ -57,5 +57,5 @@ def _as_widget(name: str, control: Control) -> Any:
     if all(isinstance(number, int) for number in control):
         slider = ipywidgets.IntSlider
     else:
-        slider, look["readout_format"] = ipywidgets.FloatSlider, ".4~g"
+        slider, look["readout_format"] = ipywidgets.FloatSlider, ".3g"
     return slider(value=start, min=low, max=high, step=step, continuous_update=False, **look)
