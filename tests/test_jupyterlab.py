@@ -55,10 +55,10 @@ def address(tmp_path):
 def run_all(tab, name):
     """Start the open notebook of that name from the menu, and return its panel."""
     panel = tab.get_by_role("tabpanel", name=name)
-    panel.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]").wait_for()
+    panel.get_by_role("heading").first.click()  # the menu acts on the notebook that has the focus
+    tab.locator("#jp-main-statusbar", has_text=name).get_by_text("| Idle").wait_for()
     tab.get_by_role("menuitem", name="Run", exact=True).click()
     tab.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
-    panel.locator(".jp-Notebook-ExecutionIndicator[data-status=busy]").wait_for()
     return panel
 
 
