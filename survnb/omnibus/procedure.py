@@ -60,7 +60,8 @@ def omnibus_test(
         Smaller subgroups are not searched.
     adjust : "auto", "all", "screen", "adaptive-lasso", None, or column names
         The covariates to adjust for. "auto" is forward selection by BIC, and "screen" takes the
-        five with the largest rank correlation. Gaps are filled for this purpose only.
+        five with the largest rank correlation. Gaps are filled for this purpose only. "auto" is
+        stricter than BIC when covariates outnumber patients.
     method : {"permutation", "bootstrap"}
         The bootstrap is the paper's, and rejects too often when subgroups are small.
     statistic : {"logrank", "gehan"}

@@ -56,13 +56,14 @@ def forward_selection(candidates: Candidates, target: np.ndarray, limit: int) ->
     Z, source = candidates.design, candidates.source
     e, n = target - target.mean(), len(target)
     widths, floor = np.bincount(source), 1e-12 * (e @ e)
+    charge = 2 * np.log(len(widths)) if len(widths) > n else np.log(n)
     chosen: list[int] = []
     while len(chosen) < min(limit, len(widths)) and e @ e > floor:
         lengths = np.einsum("ij,ij->j", Z, Z)
         gains = np.bincount(source, (e @ Z) ** 2 / np.where(lengths > 1e-10 * n, lengths, np.inf))
         for k in np.flatnonzero(widths > 1):  # a category's columns enter together
             gains[k] = np.sum((e @ _orthonormal(Z[:, source == k])) ** 2)
-        change = n * np.log(np.maximum(1 - gains / (e @ e), 1e-300)) + widths * np.log(n)
+        change = n * np.log(np.maximum(1 - gains / (e @ e), 1e-300)) + widths * charge
         if change.min() >= 0:
             break
         chosen.append(int(change.argmin()))

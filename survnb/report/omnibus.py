@@ -114,8 +114,8 @@ def _method(result: OmnibusResult, trial: Trial, settings: Settings) -> str:
     adjusted = "No covariate predicted the outcome well enough to adjust for."
     if result.adjusted_for:
         adjusted = (
-            f"The outcome was adjusted for {listing(result.adjusted_for, 10)}, chosen by BIC "
-            "without the treatment."
+            f"The outcome was adjusted for {listing(result.adjusted_for, 10)}, chosen by "
+            "forward selection without the treatment."
         )
     return (
         "The test for benefit is the omnibus test of Sun, He and Hu (2022). Its statistic, the "
