@@ -141,27 +141,23 @@ def _on_cluster(
 ) -> Iterator[_Outcomes]:
     from distributed import KilledWorker, as_completed
 
-    sent: dict[Any, Sequence[Key]] = {}
-    arrivals = as_completed(loop=client.loop)
+    def send(batch: Sequence[Key]) -> Any:
+        return client.submit(partial(call_nested, work, batch, True), key=f"runs-{uuid4().hex}")
 
-    def send(batch: Sequence[Key]) -> None:
-        future = client.submit(partial(call_nested, work, batch, True), key=f"runs-{uuid4().hex}")
-        sent[future] = batch
-        arrivals.add(future)
-
+    sent = {send(batch): batch for batch in batches}
+    suspects: list[Key] = []
     try:
-        for batch in batches:
-            send(batch)
-        for future in arrivals:
+        for future in as_completed(sent, loop=client.loop):
             batch = sent.pop(future)
             try:
                 yield future.result()
             except KilledWorker:
-                if len(batch) == 1:
-                    yield {batch[0]: "KilledWorker: each worker that tried this run died"}
-                else:
-                    for key in batch:
-                        send([key])
+                suspects += batch
+        for key in suspects:  # one at a time, since Dask blames all that a dead worker held
+            try:
+                yield send([key]).result()
+            except KilledWorker:
+                yield {key: "KilledWorker: each worker that tried this run died"}
     finally:
         client.cancel(list(sent))
 
