@@ -23,9 +23,10 @@ from sklearn.utils.validation import has_fit_parameter
 
 from .arms import Arms, check_arms, check_enough
 from .augmentation import seeded_clone
-from .estimator import CONSTANT, benefit_sign, fingerprints, warn_constant
+from .estimator import CONSTANT, fingerprints, warn_constant
 from .groups import ScoreGroups
 from .interaction import interaction_test, prognostic_terms
+from ..core.effects import benefit_sign
 from ..core.parallel import make_rng, parallel_map
 from ..core.plots import GREY, axes, plain
 from ..core.results import Result, p_equals

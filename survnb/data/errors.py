@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['InputError', 'expect_error', 'as_text', 'listing', 'counted', 'check_choice', 'check_count', 'check_fraction',
-           'check_columns', 'find_columns']
+           'check_positive', 'check_columns', 'find_columns']
 
 # %% ../../nbs/data/01_errors.ipynb #a8ee6606
 import difflib
@@ -81,6 +81,18 @@ def check_fraction(name: str, value: Any) -> None:
     """Refuse an argument that is not strictly between 0 and 1."""
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise InputError(f"`{name}` is {value!r}. Use a number between 0 and 1.")
+
+
+def check_positive(
+    name: str, value: Any, *, or_zero: bool = False, or_none: bool = False, most: float = np.inf
+) -> None:
+    """Refuse an argument that is not a finite number above 0 and at most `most`."""
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else np.nan
+    allowed = np.isfinite(number) and (0 < number <= most or (or_zero and number == 0))
+    if not (allowed or (or_none and value is None)):
+        wanted = "a number of at least 0" if or_zero else "a positive number"
+        wanted += f" of at most {most:g}" if np.isfinite(most) else ""
+        raise InputError(f"`{name}` is {value!r}. Use {wanted}{', or None' * or_none}.")
 
 
 def _folded(name: Any) -> str:

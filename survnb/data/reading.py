@@ -23,6 +23,7 @@ from .layout import Contents
 from .names import is_adam
 from .numbers import with_integers
 from survnb.data.outcomes import (
+    Outcome,
     as_events,
     as_numbers,
     as_outcome,
@@ -163,6 +164,46 @@ def _covariate_table(table: pd.DataFrame, chosen: list[str]) -> pd.DataFrame:
             X[name] = X[name].map(as_text, na_action="ignore").astype("category")
     return X
 
+# %% ../../nbs/data/08_reading.ipynb #f71a2e30
+def _named_columns(table: pd.DataFrame, roles: list[str], *lists: Any) -> list[list[str]]:
+    """The arm and outcome, covariates, strata and exclusions, as the table spells them."""
+    roles = find_columns(roles, table.columns)
+    chosen, factors, excluded = (
+        list(dict.fromkeys(find_columns(_as_names(names), table.columns))) for names in lists
+    )
+    if twice := [name for name in roles if [*roles, *chosen, *factors].count(name) > 1]:
+        raise InputError(
+            f"Column {twice[0]!r} has two roles. The arm, the outcome and the baseline "
+            "covariates or strata must be different columns."
+        )
+    return [roles, chosen, factors, [name for name in excluded if name not in roles]]
+
+# %% ../../nbs/data/08_reading.ipynb #a194510f
+def _baseline(
+    table: pd.DataFrame,
+    chosen: list[str] | None,
+    roles: list[str],
+    excluded: list[str],
+    is_treated: np.ndarray,
+    outcome: Outcome,
+) -> tuple[pd.DataFrame, list[str]]:
+    """The covariates, and notes on the columns that were left out."""
+    notes = [f"Left out {listing(excluded, 20)}, as asked."] if excluded else []
+    if chosen is None:
+        happened = outcome.values == 1 if outcome.kind == "binary" else outcome.event
+        candidates = table.drop(columns=roles + excluded)
+        chosen, reasons = default_covariates(candidates, is_treated, happened, roles + excluded)
+        notes += reasons
+    kept = pd.Index(chosen).difference(excluded, sort=False).tolist()
+    return _covariate_table(table, kept), notes
+
+
+def _strata_table(table: pd.DataFrame, factors: list[str]) -> pd.DataFrame | None:
+    fix = "Give those patients their stratum, or analyse without it."
+    for name in factors:
+        refuse_rows(table[name], table[name].isna(), "strata", "is missing", fix)
+    return table[factors].reset_index(drop=True) if factors else None
+
 # %% ../../nbs/data/08_reading.ipynb #87ca5f58
 def read_trial(
     source: str | Path | pd.DataFrame,
@@ -239,19 +280,10 @@ def read_trial(
     roles, conditions = [treatment, *_outcome_columns(time, event, outcome)], as_conditions(where)
     contents = read_contents(source, roles, sheet=sheet, encoding=encoding, decimal=decimal)
     table = contents.table
-    roles, filters = find_columns(roles, table.columns), find_columns(conditions, table.columns)
-    chosen, factors, excluded = (
-        list(dict.fromkeys(find_columns(_as_names(names), table.columns)))
-        for names in (covariates, strata, exclude)
-    )
-    if twice := [name for name in roles if [*roles, *chosen, *factors].count(name) > 1]:
-        raise InputError(
-            f"Column {twice[0]!r} has two roles. The arm, the outcome and the baseline "
-            "covariates or strata must be different columns."
-        )
+    roles, chosen, factors, excluded = _named_columns(table, roles, covariates, strata, exclude)
     treatment, *endpoint = roles
 
-    allowed = zip(filters, conditions.values(), strict=True)
+    allowed = zip(find_columns(conditions, table.columns), conditions.values(), strict=True)
     table, kept = select_rows(table, {k: _labelled(contents, k, v) for k, v in allowed})
     arms = _choose_arms(table[treatment], *_labelled(contents, treatment, [treated, control]))
     table, dropped = _usable_rows(table, treatment, arms, endpoint)
@@ -262,18 +294,8 @@ def read_trial(
     y, coding = _read_outcome(table[endpoint], event_value, contents.codes.get(endpoint[-1], {}))
     checked = as_outcome(y)
 
-    excluded = [name for name in excluded if name not in roles]
-    left_out = [f"Left out {listing(excluded, 20)}, as asked."] if excluded else []
-    if covariates is None:
-        happened = checked.values == 1 if checked.kind == "binary" else checked.event
-        candidates = rest.drop(columns=excluded)
-        chosen, reasons = default_covariates(candidates, is_treated, happened, roles + excluded)
-        left_out += reasons
-    X = _covariate_table(table, pd.Index(chosen).difference(excluded, sort=False).tolist())
-    for name in factors:
-        fix = "Give those patients their stratum, or analyse without it."
-        refuse_rows(table[name], table[name].isna(), "strata", "is missing", fix)
-
+    named = None if covariates is None else chosen
+    X, left_out = _baseline(table, named, roles, excluded, is_treated, checked)
     remarks = covariate_notes(X, checked.values)
     return Trial(
         X.reset_index(drop=True),
@@ -281,7 +303,7 @@ def read_trial(
         is_treated,
         higher_is_better,
         notes=(*contents.notes, *kept, *dropped, *coding, *left_out, *remarks),
-        strata=table[factors].reset_index(drop=True) if factors else None,
+        strata=_strata_table(table, factors),
         arms=(_arm_name(treatment, arms[0]), _arm_name(treatment, arms[1])),
         name="Trial" if isinstance(source, pd.DataFrame) else Path(source).name,
         meanings={name: text for name, text in contents.meanings.items() if name in X},

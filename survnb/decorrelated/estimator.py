@@ -7,7 +7,6 @@ __all__ = ['DecorrelatedCox']
 
 # %% ../../nbs/decorrelated/11_estimator.ipynb #9deddcc8
 import warnings
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -22,7 +21,14 @@ from ..core.multiplicity import adjust_pvalues
 from ..core.parallel import make_rng
 from ..core.results import wald_table
 from ..data.encoding import Encoder
-from ..data.errors import InputError, check_choice, check_count, check_fraction, listing
+from survnb.data.errors import (
+    InputError,
+    check_choice,
+    check_count,
+    check_fraction,
+    check_positive,
+    listing,
+)
 from ..data.outcomes import as_numbers
 from .curves import as_survival, cumulative_hazard
 from .display import PredictedCurves, qq_plot, volcano
@@ -32,11 +38,6 @@ from .sample import Sample, checked_sample, term_positions
 from .start import Start, lasso_start, refit_start
 
 # %% ../../nbs/decorrelated/11_estimator.ipynb #84cfb6ae
-def _check_bound(name: str, value: Any) -> None:
-    if value is not None and not (isinstance(value, Real) and 0 < float(value) < np.inf):
-        raise InputError(f"`{name}` is {value!r}. Use a positive number, or None for the default.")
-
-
 class _Fitted(BaseEstimator):
     """What `fit` leaves behind for the tests and the curves."""
 
@@ -149,7 +150,7 @@ class _Predictions(_Fitted):
         check_is_fitted(self)
         check_choice("method", method, ["widened", "refit", "decorrelated"])
         check_fraction("alpha", alpha)
-        _check_bound("delta", delta)
+        check_positive("delta", delta, or_none=True)
         sample, times = self._sample, as_numbers(np.atleast_1d(times), "times")
         if sample.stratified:
             raise InputError(
@@ -239,7 +240,7 @@ class _Fitting(_Fitted):
         check_choice("projection", self.projection, PROJECTIONS)
         check_choice("correct_skew", self.correct_skew, [True, False])
         check_count("cv", self.cv, 2)
-        _check_bound("lam_projection", self.lam_projection)
+        check_positive("lam_projection", self.lam_projection, or_none=True)
         rng = make_rng(self.random_state)
         self.encoder_, sample = checked_sample(X, y, self.keep, entry, groups, strata)
         start = refit = refit_start(sample)

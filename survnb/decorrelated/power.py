@@ -6,21 +6,14 @@
 __all__ = ['marker_information', 'local_power', 'patients_needed']
 
 # %% ../../nbs/decorrelated/12_power.ipynb #174cf66b
-from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy import optimize, stats
 
-from ..data.errors import InputError, check_count, check_fraction
+from ..data.errors import InputError, check_count, check_fraction, check_positive
 
 # %% ../../nbs/decorrelated/12_power.ipynb #633d9eba
-def _check_positive(name: str, value: Any, most: float = np.inf) -> None:
-    if not (isinstance(value, Real) and np.isfinite(float(value)) and 0 < float(value) <= most):
-        limit = f" of at most {most}" if np.isfinite(most) else ""
-        raise InputError(f"`{name}` is {value!r}. Use a positive number{limit}.")
-
-
 def marker_information(event_rate: float, *, sd: float = 1.0, r_squared: float = 0.0) -> float:
     """The approximate information per patient on one marker's log hazard ratio.
 
@@ -48,8 +41,8 @@ def marker_information(event_rate: float, *, sd: float = 1.0, r_squared: float =
     Hsieh and Lavori (2000), Sample-size calculations for the Cox proportional hazards regression
     model with nonbinary covariates.
     """
-    _check_positive("event_rate", event_rate, 1)
-    _check_positive("sd", sd)
+    check_positive("event_rate", event_rate, most=1)
+    check_positive("sd", sd)
     if r_squared != 0:
         check_fraction("r_squared", r_squared)
     return float(event_rate * sd**2 * (1 - r_squared))
@@ -87,7 +80,7 @@ def local_power(
     ----------
     Fang (2016), Some interactions of modern optimization and statistics, section 4.3.2.
     """
-    _check_positive("information", information)
+    check_positive("information", information)
     check_fraction("alpha", alpha)
     check_count("n_tests", n_tests)
     coef, n = np.asarray(coef, float), np.asarray(n, float)

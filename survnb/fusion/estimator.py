@@ -21,7 +21,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..core.buckley_james import impute
 from ..core.parallel import make_rng, make_seed, single_threaded
-from ..data.errors import InputError, check_choice, check_count, check_fraction, counted
+from survnb.data.errors import (
+    InputError,
+    check_choice,
+    check_count,
+    check_fraction,
+    check_positive,
+    counted,
+)
 from .admm import ADMM, SHAPES, State
 from .homogeneity import HomogeneityTest, bootstrap_test
 from .mixture import Mixture, run_em
@@ -163,8 +170,7 @@ def _checked_lams(model: "_Fitting") -> np.ndarray:
     check_count("max_groups", model.max_groups)
     check_count("max_iter", model.max_iter)
     check_fraction("min_share", model.min_share)
-    if not (isinstance(model.phi, Real) and 0 < model.phi < np.inf):
-        raise InputError(f"`phi` is {model.phi!r}. Use a positive number.")
+    check_positive("phi", model.phi)
     least = {"lasso": 0, "mcp": 1 / model.phi, "scad": 1 + 1 / model.phi}[model.penalty]
     if not (isinstance(model.gamma, Real) and least < model.gamma < np.inf):
         raise InputError(

@@ -7,7 +7,6 @@ __all__ = ['CACHE', 'LAMS', 'lasso_fits', 'SpatialLasso']
 
 # %% ../../nbs/graphs/13_lasso.ipynb #f3ab2bbc
 import copy
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -18,7 +17,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..core.losses import FAST
 from ..core.parallel import make_rng, parallel_map
 from ..core.quadratic import gram_lasso
-from ..data.errors import InputError
+from ..data.errors import check_positive
 from .base import GraphEstimator, without_outcome
 from .ising import expand
 from .regressions import Fit, Regressions, in_batches
@@ -109,8 +108,7 @@ LAMS = np.geomspace(1, 0.001, 31)
 
 
 def _check_penalty(lam: Any) -> float:
-    if isinstance(lam, bool) or not (isinstance(lam, Real) and 0 <= float(lam) < np.inf):
-        raise InputError(f"`lam` is {lam!r}. Use a number of at least 0.")
+    check_positive("lam", lam, or_zero=True)
     return float(lam)
 
 

@@ -24,8 +24,6 @@ from .adjustment import WorkingModel, response_of
 from .contrasts import common_mean
 from survnb.omnibus.estimates import (
     Deaths,
-    Search,
-    check_search,
     joint_errors,
     mean_differences,
     subgroup_estimates,
@@ -34,6 +32,7 @@ from survnb.omnibus.estimates import (
 from .permutation import Studentized, score_matrix
 from .procedure import _check_informative
 from .selection import Candidates, choose_covariates
+from .subgroups import Search, check_search
 from .winner import allowance, overshoots, shrunken_standing, upper_quantile
 
 # %% ../../nbs/omnibus/24_best_subgroup.ipynb #af22dea8

@@ -4,26 +4,19 @@
 
 # %% auto #0
 __all__ = ['MeanDifferences', 'mean_differences', 'Deaths', 'log_hazard_ratios', 'blocks_of', 'subgroup_estimates', 'unit_rows',
-           'joint_errors', 'Search', 'check_search']
+           'joint_errors']
 
 # %% ../../nbs/omnibus/20_estimates.ipynb #7bf288a4
-import warnings
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 from scipy.special import expit
 
-from ..core.effects import check_overlap
 from ..core.resampling import block_sizes
 from ..core.risk_sets import risk_sets
-from ..data.checks import as_treatment, check_data
-from ..data.errors import check_choice, listing
 from ..data.outcomes import Outcome
-from .procedure import _strata_codes
-from .subgroups import Subgroups, find_subgroups
 
 # %% ../../nbs/omnibus/20_estimates.ipynb #44ec5484
 class MeanDifferences(NamedTuple):
@@ -149,43 +142,3 @@ def joint_errors(
         root = (vectors * np.sqrt(np.where(values > 1e-10, values, 0))) @ vectors.T
     for size in block_sizes(n_resamples, max(root.shape)):
         yield (root @ rng.standard_normal((size, root.shape[1])).T).T
-
-# %% ../../nbs/omnibus/20_estimates.ipynb #69ef68b8
-class Search(NamedTuple):
-    """A checked trial, and the subgroups to search."""
-
-    X: pd.DataFrame
-    outcome: Outcome
-    treatment: np.ndarray
-    strata: np.ndarray
-    groups: Subgroups
-    higher_is_better: bool
-
-    @property
-    def benefit_sign(self) -> int:
-        """1 if a positive mean difference or log hazard ratio is a benefit, or else -1."""
-        return 1 if self.higher_is_better != (self.outcome.kind == "censored") else -1
-
-
-def check_search(
-    X: Any,
-    y: Any,
-    treatment: Any,
-    subgroups: Any,
-    cuts: Any,
-    min_size: int,
-    strata: Any,
-    higher_is_better: bool,
-) -> Search:
-    """Check the arguments that every search through subgroups takes."""
-    check_choice("higher_is_better", higher_is_better, [True, False])
-    own = subgroups if isinstance(subgroups, pd.DataFrame) else None
-    frame, outcome = check_data(X, y, treatment=treatment, subgroups=own)
-    T, codes = as_treatment(treatment), _strata_codes(strata, frame, X=X, y=y, treatment=treatment)
-    check_overlap(T, codes)
-    groups = find_subgroups(frame, subgroups, cuts, min_size)
-    small = [label for label, reason in groups.dropped.items() if reason.startswith("fewer")]
-    if own is not None and small:
-        message = f"Not searched, for having under min_size={min_size} patients: {listing(small)}."
-        warnings.warn(message, stacklevel=3)
-    return Search(frame, outcome, T, codes, groups, bool(higher_is_better))

@@ -22,9 +22,9 @@ from ..core.resampling import step_down
 from ..core.results import Result, format_pvalue, p_equals
 from ..data.errors import InputError, check_count, check_fraction, counted
 from .contrasts import contrasts
-from .estimates import check_search, joint_errors
+from .estimates import joint_errors
 from .selection import choose_covariates
-from .subgroups import Subgroups
+from .subgroups import Subgroups, check_search
 
 # %% ../../nbs/omnibus/22_heterogeneity_test.ipynb #1042f6e3
 OTHERS = "all others"

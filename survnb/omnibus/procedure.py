@@ -6,24 +6,20 @@
 __all__ = ['omnibus_test']
 
 # %% ../../nbs/omnibus/08_omnibus_test.ipynb #a544e5ca
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..core.effects import check_overlap
 from ..core.parallel import make_rng
 from ..core.rank_scores import STATISTICS
-from ..data.checks import as_strata, as_treatment, check_data
-from ..data.errors import InputError, check_choice, check_columns, check_count, listing
-from ..data.outcomes import check_aligned
+from ..data.errors import InputError, check_choice, check_count, listing
 from .adjustment import WorkingModel, response_of
 from .bootstrap import bootstrap_test, fitted_effect
 from .permutation import permutation_test, score_matrix
 from .result import OmnibusResult
 from .selection import Candidates, choose_covariates, lasso_with_treatment
-from .subgroups import find_subgroups
+from .subgroups import check_search
 
 # %% ../../nbs/omnibus/08_omnibus_test.ipynb #2d7a20f9
 def omnibus_test(
@@ -95,16 +91,9 @@ def omnibus_test(
     Sun, He and Hu (2022), An omnibus test for detection of subgroup treatment effects via data
     partitioning.
     """
-    _check_options(method, statistic, n_resamples, higher_is_better, strata)
-    own = subgroups if isinstance(subgroups, pd.DataFrame) else None
-    frame, outcome = check_data(X, y, treatment=treatment, subgroups=own)
-    T, codes = as_treatment(treatment), _strata_codes(strata, frame, X=X, y=y, treatment=treatment)
-    check_overlap(T, codes)
-    groups, rng = find_subgroups(frame, subgroups, cuts, min_size), make_rng(random_state)
-    small = [label for label, why in groups.dropped.items() if why.startswith("fewer")]
-    if own is not None and small:
-        message = f"Not searched, for having under min_size={min_size} patients: {listing(small)}."
-        warnings.warn(message, stacklevel=2)
+    _check_options(method, statistic, n_resamples, strata)
+    search = check_search(X, y, treatment, subgroups, cuts, min_size, strata, higher_is_better)
+    (frame, outcome, T, codes, groups, _), rng = search, make_rng(random_state)
 
     (response, event), sign, g = response_of(outcome), 1 if higher_is_better else -1, None
     lasso = isinstance(adjust, str) and adjust == "adaptive-lasso"
@@ -130,31 +119,14 @@ def omnibus_test(
     return OmnibusResult(*verdict, *settings, groups, z, pvalues, (outcome, T, codes))
 
 # %% ../../nbs/omnibus/08_omnibus_test.ipynb #36abd6d4
-def _check_options(
-    method: str, statistic: str, n_resamples: int, higher_is_better: bool, strata: Any
-) -> None:
+def _check_options(method: str, statistic: str, n_resamples: int, strata: Any) -> None:
     check_choice("method", method, ["permutation", "bootstrap"])
     check_choice("statistic", statistic, STATISTICS)
-    check_choice("higher_is_better", higher_is_better, [True, False])
     check_count("n_resamples", n_resamples, 2)
     if method == "bootstrap" and strata is not None:
         raise InputError(
             "The paper's bootstrap has no strata. Use method='permutation' with `strata`."
         )
-
-
-def _strata_codes(strata: Any, frame: pd.DataFrame, **data: Any) -> np.ndarray:
-    """Strata given as names of covariates, or as a label for each patient."""
-    names = [strata] if isinstance(strata, str) else strata
-    if (
-        isinstance(names, list | tuple)
-        and len(names) < min(len(frame), 20)
-        and all(isinstance(s, str) for s in names)
-    ):
-        check_columns(names, frame.columns)
-        return as_strata(frame[list(names)], len(frame))
-    check_aligned(**data, strata=strata)
-    return as_strata(strata, len(frame))
 
 
 def _check_informative(z: np.ndarray, adjusted_for: list[str]) -> None:

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..benefit.estimator import ModifiedCovariates, benefit_sign
+from ..benefit.estimator import ModifiedCovariates
 from ..benefit.screening import screen_interactions
 from ..benefit.validation import ScoreValidation, validate_score
+from ..core.effects import benefit_sign
 from ..core.results import format_pvalue, p_equals
 from ..data.encoding import Encoder, fill_missing
 from ..data.errors import InputError, counted, listing

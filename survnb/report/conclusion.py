@@ -9,6 +9,7 @@ __all__ = ['direction_in_doubt', 'conclude']
 import re
 from collections.abc import Mapping
 
+from ..core.effects import benefit_sign
 from ..data.columns import suggests_harm
 from ..data.errors import listing
 from ..data.trial import Trial
@@ -37,7 +38,7 @@ def direction_in_doubt(trial: Trial) -> bool:
     good = any(map(_GOOD.fullmatch, words))
     if bad == good or words & _REVERSED:
         return False
-    wanted = trial.higher_is_better != (trial.kind == "censored")  # more of it, or sooner
+    wanted = benefit_sign(trial.kind, trial.higher_is_better) > 0  # more of it, or sooner
     return bad if wanted else good
 
 

@@ -7,7 +7,6 @@ __all__ = ['ISPWLasso']
 
 # %% ../../nbs/rmst/06_lasso.ipynb #8fbd4b93
 from dataclasses import replace
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -23,7 +22,7 @@ from ..core.parallel import make_rng
 from ..core.path import fit_path
 from ..core.penalties import Penalty
 from ..core.plots import GREY
-from ..data.errors import InputError, check_choice, check_count
+from ..data.errors import InputError, check_choice, check_count, check_positive
 from .weights import weighted_data
 
 # %% ../../nbs/rmst/06_lasso.ipynb #b0973d9d
@@ -31,8 +30,7 @@ def _check_settings(link: Any, lam: Any, cv: Any, rule: Any) -> None:
     check_choice("link", link, ["log", "identity"])
     check_choice("rule", rule, RULES)
     check_count("cv", cv, 2)
-    if lam is not None and not (isinstance(lam, Real) and 0 <= float(lam) < np.inf):
-        raise InputError(f"`lam` is {lam!r}. Use a number of at least 0, or None.")
+    check_positive("lam", lam, or_zero=True, or_none=True)
 
 # %% ../../nbs/rmst/06_lasso.ipynb #af27455d
 class ISPWLasso(BaseEstimator):
