@@ -72,6 +72,7 @@ website:
           - core/15_checkpoint.ipynb
           - core/16_reproduction.ipynb
           - core/17_widgets.ipynb
+          - core/18_kernels.ipynb
           - core/19_writing.ipynb
       - section: Penalised regression
         contents:

@@ -1,0 +1,108 @@
+"""Where the modules and names of earlier releases are now.
+
+Programs and pickles name a class or a function by its module, so whatever moves gets a line in
+one of the two tables below. Nothing in the package imports through them.
+"""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+# A module that has gone, and the module that now has its names, private ones included:
+#     "core.cox": "survival.cox"
+MODULES: dict[str, str] = {}
+
+# A name that has left its module, whether or not the module remains, and where it is now:
+#     "core.results:interval": "core.display:interval"
+# A line here overrules the one for its module. Either table may point to a place that has itself
+# moved, so a line never needs rewriting. A helper with no successor goes to `_superseded`.
+NAMES: dict[str, str] = {
+    "core.buckley_james:CACHE": "_superseded:CACHE",
+    "core.design:CACHE": "_superseded:CACHE",
+    "core.losses:CACHE": "_superseded:CACHE",
+    "core.quadratic:CACHE": "_superseded:CACHE",
+    "core.resampling:CACHE": "_superseded:CACHE",
+    "core.risk_sets:CACHE": "_superseded:CACHE",
+    "core.solver:CACHE": "_superseded:CACHE",
+    "decorrelated.hessian:CACHE": "_superseded:CACHE",
+    "decorrelated.projection:CACHE": "_superseded:CACHE",
+    "fusion.admm:CACHE": "_superseded:CACHE",
+    "fusion.mixture:CACHE": "_superseded:CACHE",
+    "graphs.ising:CACHE": "_superseded:CACHE",
+    "graphs.lasso:CACHE": "_superseded:CACHE",
+    "graphs.subsets:CACHE": "_superseded:CACHE",
+    "omnibus.bootstrap:CACHE": "_superseded:CACHE",
+    "omnibus.selection:CACHE": "_superseded:CACHE",
+    "rmst.likelihood:CACHE": "_superseded:CACHE",
+}
+
+_PREFIX = "survnb."
+
+
+def _names_that_left(path: str) -> dict[str, str]:
+    return {old.split(":")[1]: new for old, new in NAMES.items() if old.startswith(f"{path}:")}
+
+
+def _listed(path: str) -> bool:
+    """Whether the tables mention this module, or a module in this package."""
+    return any(f"{old}:".startswith((f"{path}:", f"{path}.")) for old in (*MODULES, *NAMES))
+
+
+def find(path: str, name: str) -> Any:
+    """What was once called `name` in the module `path`, which is "" for the package itself."""
+    child = f"{path}.{name}".lstrip(".")
+    if new := NAMES.get(f"{path}:{name}"):
+        module, new_name = new.split(":")
+        return getattr(import_module(_PREFIX + module), new_name)
+    if _listed(child):
+        return import_module(_PREFIX + child)
+    if path in MODULES and not name.startswith("__"):
+        return getattr(import_module(_PREFIX + MODULES[path]), name)
+    raise AttributeError(f"module {(_PREFIX + path).rstrip('.')!r} has no attribute {name!r}")
+
+
+class _Loader:
+    """Loads a module with `real`, if it still has a file, and then adds the names it once had."""
+
+    def __init__(self, real: Any) -> None:
+        self.real = real
+
+    def __getattr__(self, name: str) -> Any:  # `get_source`, the reader of bundled data, and so on
+        return getattr(self.__dict__.get("real"), name)
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        path, contents = module.__name__.removeprefix(_PREFIX), vars(module)
+        contents["__getattr__"] = lambda name: find(path, name)
+        if self.real is not None:
+            self.real.exec_module(module)
+        elif path in MODULES:
+            heir = import_module(_PREFIX + MODULES[path])
+            contents.update(__all__=getattr(heir, "__all__", []), __doc__=heir.__doc__)
+        if public := [name for name in _names_that_left(path) if not name.startswith("_")]:
+            contents["__all__"] = list(dict.fromkeys([*contents.get("__all__", []), *public]))
+
+
+class Finder:
+    """Takes over the import of the modules in the tables, and of no others."""
+
+    @classmethod
+    def find_spec(
+        cls, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        short = fullname.removeprefix(_PREFIX)
+        if short == fullname or not _listed(short):
+            return None
+        others = [other for other in sys.meta_path if not hasattr(other, "serves_survnb")]
+        specs = (other.find_spec(fullname, path, target) for other in others)
+        is_package = any(old.startswith(f"{short}.") for old in (*MODULES, *NAMES))
+        spec = next(filter(None, specs), None) or ModuleSpec(fullname, None, is_package=is_package)
+        spec.loader = _Loader(spec.loader)  # type: ignore[assignment]
+        return spec
+
+    serves_survnb = True  # marks this class, and any copy of it that a reload leaves behind
