@@ -39,7 +39,7 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     """
     if function is None:
         return partial(kernel, **options)
-    compiled = njit(**{"nogil": True, **options})(function)
+    compiled: Any = njit(**{"nogil": True, **options})(function)
     if is_jitted(compiled) and function.__module__ != "__main__":
         with suppress(RuntimeError, OSError):  # no folder can be written
             compiled._cache = _OptionalCache(function)
