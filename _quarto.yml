@@ -53,6 +53,9 @@ website:
           - data/25_packages.ipynb
           - data/26_rows.ipynb
           - data/27_names.ipynb
+          - data/28_gaps.ipynb
+          - data/29_dates.ipynb
+          - data/30_levels.ipynb
       - section: Foundations
         contents:
           - core/01_results.ipynb

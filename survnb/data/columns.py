@@ -12,7 +12,9 @@ import numpy as np
 import pandas as pd
 
 from .checks import looks_like_free_text, looks_numeric
+from .dates import holds_dates
 from .errors import counted, listing
+from .levels import level_notes
 from survnb.data.names import (
     HARM,
     adam_reason,
@@ -40,30 +42,6 @@ def _gives_away(column: pd.Series, group: np.ndarray) -> bool:
     a, b = (column.to_numpy(float, na_value=np.nan)[rows] for rows in (group, ~group))
     return bool(a.min() > b.max() or b.min() > a.max())
 
-# %% ../../nbs/data/07_columns.ipynb #6da9ad56
-_DATE = (
-    r"(\d{4}[-/.]\d\d?[-/.]\d\d?"  # 2020-01-31
-    r"|\d\d?[-/. ]?[A-Za-z]{3,9}[-/. ]?\d{2,4}"  # 31JAN2020
-    r"|[A-Za-z]{3,9}\.? \d\d?, \d{4}"  # Jan 31, 2020
-    r"|\d\d?[-/.]\d\d?[-/.]\d{2,4})"  # 31/01/2020
-    r"([ T:].*)?"  # and perhaps a time of day
-    r"|\d\d:\d\d:\d\d"
-)
-_CALENDARS = [(36_526, 51_136), (14_610, 29_220)]  # 2000 to 2040 in Excel, and in SAS and Stata
-
-
-def _holds_dates(name: str, values: pd.Series) -> bool:
-    if values.dtype.kind not in "iuf":
-        return values.dtype.kind in "mM" or values.astype(str).str.fullmatch(_DATE).mean() > 0.8
-    x = values.to_numpy(float)
-    if is_date(name) and np.median(np.abs(x)) > 2100:  # anything less could be a year, or days
-        return True
-    if (x != x.round()).any() or len(np.unique(x)) <= 10:
-        return False
-    if x.min() > 1900_00_00 and x.max() < 2100_00_00:
-        return bool((x // 100 % 100 <= 12).all() and (x % 100 <= 31).all())
-    return np.ptp(x) < 20 * 365 and any(a <= x.min() and x.max() < b for a, b in _CALENDARS)
-
 # %% ../../nbs/data/07_columns.ipynb #283ab8a0
 def _reason_in_values(
     name: str, column: pd.Series, treatment: np.ndarray, event: np.ndarray
@@ -78,7 +56,7 @@ def _reason_in_values(
         unnamed = name.startswith("Unnamed:") or name.casefold() in ("index", "row", "rownames")
         if unnamed or (distinct > 20 and np.ptp(values.to_numpy()) == distinct - 1):
             return "it numbers the rows"
-    if _holds_dates(name, values):
+    if holds_dates(name, values):
         return "it holds dates" if column.dtype.kind in "OmM" else "its numbers look like dates"
     if is_text and looks_like_free_text(values) and not looks_numeric(values):
         return "it is free text or an identifier"
@@ -131,10 +109,7 @@ def covariate_notes(X: pd.DataFrame, outcome: np.ndarray) -> list[str]:
             f"Kept {counted(gaps.any(axis=1).sum(), 'patient')} with a missing value of "
             f"{listing(X.columns[gaps.any()])}."
         )
-    for name, column in X.select_dtypes("category").items():
-        levels = pd.Series(column.dropna().unique().astype(str))
-        if len(alike := levels[levels.str.casefold().duplicated(keep=False)]):
-            notes.append(f"In {name!r}, {listing(sorted(alike))} count as different levels.")
+    notes += level_notes(X)
     numeric = X.select_dtypes("number")
     ranks = pd.DataFrame(numeric.to_numpy(float)).rank()
     a = (ranks - ranks.mean()).fillna(0).to_numpy(float)

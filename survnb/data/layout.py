@@ -76,6 +76,7 @@ def from_rows(
     wanted: Collection[str] = (),
     separator: str = ",",
     decimal: str | None = None,
+    missing: list[str] | None = None,
 ) -> Contents:
     """The table in the numbered `rows` of the file `name`, whose header should name `wanted`."""
     rest = (row for row in rows if any(map(str.strip, row[1])))
@@ -98,7 +99,7 @@ def from_rows(
         cells = pa.array([cell for _, fields in block for cell in fields], pa.string())
         chunks.append(pc.utf8_trim_whitespace(cells))
     names = [cell.strip() or f"Unnamed: {k}" for k, cell in enumerate(header)]
-    table, notes = parse_cells(pa.chunked_array(chunks), names, index, separator, decimal)
+    table, notes = parse_cells(pa.chunked_array(chunks), names, index, separator, decimal, missing)
     used = [bool(cell.strip()) or table.iloc[:, k].notna().any() for k, cell in enumerate(header)]
     if top:
         first = next(cell.strip() for cell in head[0][1] if cell.strip())

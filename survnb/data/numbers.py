@@ -6,6 +6,7 @@
 __all__ = ['MISSING', 'with_integers', 'parse_cells']
 
 # %% ../../nbs/data/22_numbers.ipynb #bbb783c6
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .errors import InputError, listing
+from .names import na_is_a_place
 
 # %% ../../nbs/data/22_numbers.ipynb #cbb040da
 MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>", ".", "NULL", "null", "#NULL!"]
@@ -42,11 +44,12 @@ class _Cells(NamedTuple):
     marked: np.ndarray  # has a point or a comma
 
 
-def _classify(text: pa.ChunkedArray, width: int) -> _Cells:
-    masks = [pc.invert(pc.is_in(text, pa.array(MISSING)))]
+def _classify(text: pa.ChunkedArray, width: int, missing: Sequence[str]) -> _Cells:
+    masks = [pc.invert(pc.is_in(text, pa.array(missing)))]
     for pattern in (_pattern(".", ","), _pattern(",", "."), "[.,]"):
         masks.append(pc.match_substring_regex(text, pattern))
-    return _Cells(*(mask.to_numpy().reshape(-1, width) for mask in masks))
+    filled, *kinds = (mask.to_numpy().reshape(-1, width) for mask in masks)
+    return _Cells(filled, *(kind & filled for kind in kinds))
 
 # %% ../../nbs/data/22_numbers.ipynb #06f5902f
 def _choose_marks(
@@ -96,6 +99,19 @@ def _values(text: pa.ChunkedArray, readable: np.ndarray, use_comma: np.ndarray) 
     return values
 
 
+def _na_notes(names: list[str], words: np.ndarray) -> list[str]:
+    """A note on each text column where NA may be a value: among places, or beside empty cells."""
+    notes = []
+    for k in np.flatnonzero((words == "NA").any(axis=0)):
+        found = set(words[:, k])
+        if "" in found or na_is_a_place(names[k], found.difference(MISSING)):
+            notes.append(
+                f"In {names[k]!r}, 'NA' counts as missing, but looks like a real value. To keep "
+                "it, list the texts that mean a gap: missing=[''], or --missing ''."
+            )
+    return notes
+
+
 def _as_words(words: np.ndarray, index: list[int]) -> pd.Series:
     """A column of text, or of booleans if it holds only true and false."""
     column = pd.Series(words, index, dtype=object)
@@ -109,10 +125,11 @@ def parse_cells(
     index: list[int],
     separator: str = ",",
     decimal: str | None = None,
+    missing: Sequence[str] | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table whose trimmed cells are in `text`, row after row, and notes on its notation."""
     n, p = len(index), len(names)
-    cells = _classify(text, p)
+    cells = _classify(text, p, MISSING if missing is None else missing)
     numeric, use_comma, doubtful = _choose_marks(cells, separator, decimal)
     has_comma = pc.match_substring(text, ",").to_numpy().reshape(n, p)
     if separator != ";" and not use_comma.any():
@@ -129,6 +146,7 @@ def parse_cells(
     positions = np.flatnonzero(is_text)
     words = text.take((np.arange(n)[:, None] * p + positions).ravel()).to_numpy()
     words = words.reshape(n, len(positions)).copy()
+    doubts = _na_notes([names[j] for j in positions], words) if missing is None else []
     words[~cells.filled[:, is_text]] = None
     grouped = use_comma & cells.marked & (np.abs(values) >= 1000)
     foreign = readable & (has_comma | grouped)
@@ -145,4 +163,4 @@ def parse_cells(
         )
         if columns.any()
     ]
-    return table, notes
+    return table, notes + doubts

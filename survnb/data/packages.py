@@ -16,21 +16,16 @@ import numpy as np
 import pandas as pd
 
 from .errors import InputError, as_text, listing
+from .gaps import says_unknown
 from .layout import Contents
 from .limits import check_size
 
 # %% ../../nbs/data/25_packages.ipynb #64bfaa10
-_UNKNOWN = re.compile(
-    r"(?i)\W*(missing|unknown|refused|n/?a|don'?t know"
-    r"|not (known|done|measured|available|applicable|recorded|assessed))\W*"
-)
-
-
 def _apply_labels(contents: Contents, name: str, labels: dict[Any, str]) -> None:
     column = contents.table[name]
     present = [value for value in column.dropna().unique() if value != ""]
     words = {value: labels[value].strip() for value in present if labels.get(value, "").strip()}
-    gaps = [value for value, word in words.items() if _UNKNOWN.fullmatch(word)]
+    gaps = [value for value, word in words.items() if says_unknown(word)]
     if len(words) == len(present):
         uses = Counter(words.values())  # two codes with one label stay apart
         words = {v: w if uses[w] == 1 else f"{w} ({as_text(v)})" for v, w in words.items()}

@@ -17,9 +17,12 @@ import pandas as pd
 
 from .checks import as_frame
 from .columns import covariate_notes, default_covariates
+from .dates import check_duration
 from .errors import InputError, as_text, counted, find_columns, listing
-from .files import read_contents
+from .files import Source, is_path, read_contents
+from .gaps import Missing, without_unknowns
 from .layout import Contents
+from .levels import level_notes
 from .names import is_adam
 from .numbers import with_integers
 from survnb.data.outcomes import (
@@ -206,7 +209,7 @@ def _strata_table(table: pd.DataFrame, factors: list[str]) -> pd.DataFrame | Non
 
 # %% ../../nbs/data/08_reading.ipynb #87ca5f58
 def read_trial(
-    source: str | Path | pd.DataFrame,
+    source: Source,
     *,
     treatment: str,
     treated: Any = None,
@@ -223,14 +226,15 @@ def read_trial(
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    missing: Missing = None,
 ) -> Trial:
     """Read a trial from a table with one row for each patient.
 
     Parameters
     ----------
     source : path or DataFrame
-        Delimited text, Excel, SAS, Stata, SPSS or Parquet, compressed or not, or a table of
-        shape (rows, columns). It is not modified.
+        Delimited text, Excel, SAS, Stata, SPSS or Parquet, compressed or not, or a pandas, polars
+        or Arrow table of shape (rows, columns). It is not modified.
     treatment : str
         The column of the arm.
     treated, control : optional
@@ -261,6 +265,8 @@ def read_trial(
         The encoding of text that is neither Unicode nor Windows-1252, such as "cp1251".
     decimal : {".", ","}, optional
         The decimal mark of a file whose numbers do not reveal it.
+    missing : list of str, optional
+        The texts that mean a gap, in place of "NA", "." and the like. An empty cell always does.
 
     Returns
     -------
@@ -278,16 +284,23 @@ def read_trial(
     The formats, the rules for covariates and the limits are listed in docs/input.md.
     """
     roles, conditions = [treatment, *_outcome_columns(time, event, outcome)], as_conditions(where)
-    contents = read_contents(source, roles, sheet=sheet, encoding=encoding, decimal=decimal)
-    table = contents.table
-    roles, chosen, factors, excluded = _named_columns(table, roles, covariates, strata, exclude)
+    contents = read_contents(
+        source, roles, sheet=sheet, encoding=encoding, decimal=decimal, missing=missing
+    )
+    roles, chosen, factors, excluded = _named_columns(
+        contents.table, roles, covariates, strata, exclude
+    )
     treatment, *endpoint = roles
 
-    allowed = zip(find_columns(conditions, table.columns), conditions.values(), strict=True)
-    table, kept = select_rows(table, {k: _labelled(contents, k, v) for k, v in allowed})
+    allowed = list(zip(find_columns(conditions, contents.table), conditions.values(), strict=True))
+    asked = [(treatment, treated), (treatment, control), (endpoint[-1], event_value), *allowed]
+    contents = without_unknowns(contents, roles, asked, by_default=missing is None)
+    table, kept = select_rows(contents.table, {k: _labelled(contents, k, v) for k, v in allowed})
+    if time is not None:
+        check_duration(table, endpoint[0], contents.meanings.get(endpoint[0], ""))
     arms = _choose_arms(table[treatment], *_labelled(contents, treatment, [treated, control]))
     table, dropped = _usable_rows(table, treatment, arms, endpoint)
-    table = _retyped(table, from_file=not isinstance(source, pd.DataFrame))
+    table = _retyped(table, from_file=is_path(source))
     is_treated, rest = has_code(table[treatment], arms[1], "treatment"), table.drop(columns=roles)
     check_one_row_each(rest, is_treated, excluded)
     event_value = _labelled(contents, endpoint[-1], event_value)
@@ -297,6 +310,7 @@ def read_trial(
     named = None if covariates is None else chosen
     X, left_out = _baseline(table, named, roles, excluded, is_treated, checked)
     remarks = covariate_notes(X, checked.values)
+    remarks += level_notes(table[[name for name in factors if name not in X]])
     return Trial(
         X.reset_index(drop=True),
         y,
@@ -305,7 +319,7 @@ def read_trial(
         notes=(*contents.notes, *kept, *dropped, *coding, *left_out, *remarks),
         strata=_strata_table(table, factors),
         arms=(_arm_name(treatment, arms[0]), _arm_name(treatment, arms[1])),
-        name="Trial" if isinstance(source, pd.DataFrame) else Path(source).name,
+        name=Path(source).name if is_path(source) else "Trial",
         meanings={name: text for name, text in contents.meanings.items() if name in X},
         **_described(table, endpoint[0]),
     )

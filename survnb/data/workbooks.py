@@ -75,7 +75,11 @@ def _choose_sheet(book: CalamineWorkbook, name: str, sheet: Any, wanted: Collect
 
 
 def read_workbook(
-    path: Path, sheet: Any = None, wanted: Collection[str] = (), decimal: str | None = None
+    path: Path,
+    sheet: Any = None,
+    wanted: Collection[str] = (),
+    decimal: str | None = None,
+    missing: list[str] | None = None,
 ) -> Contents:
     """One sheet of an Excel file. Rows keep the numbers that Excel shows."""
     with path.open("rb") as file:
@@ -84,7 +88,7 @@ def read_workbook(
         file.seek(0)
         book = CalamineWorkbook.from_filelike(file)
     chosen = _choose_sheet(book, path.name, sheet, wanted)
-    contents = from_rows(_sheet_rows(book, chosen), path.name, wanted, "\t", decimal)
+    contents = from_rows(_sheet_rows(book, chosen), path.name, wanted, "\t", decimal, missing)
     if len(book.sheet_names) > 1:
         contents.notes.insert(0, f"Read the sheet {chosen!r}.")
     return contents

@@ -105,6 +105,7 @@ def report(
     notebook: Annotated[
         Path | None, option("PATH", "The analysis, as a Jupyter notebook that runs.")
     ] = None,
+    missing: source.Missing = None,
 ) -> None:
     """Analyse a randomised trial, and write one self-contained HTML page."""
     from survnb.core.writing import write_together

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Text', 'Texts', 'File', 'Example', 'Treatment', 'Treated', 'Control', 'Time', 'Event', 'EventValue', 'Outcome',
-           'LowerIsBetter', 'Covariates', 'Exclude', 'Strata', 'Where', 'Sheet', 'Encoding', 'Decimal',
+           'LowerIsBetter', 'Covariates', 'Exclude', 'Strata', 'Where', 'Sheet', 'Encoding', 'Decimal', 'Missing',
            'reading_arguments', 'read_source', 'reading_code']
 
 # %% ../../nbs/report/23_source.ipynb #775c7ab5
@@ -49,6 +49,9 @@ Where = Annotated[Texts, option("COL=V", "Keep these rows, as in PARAMCD=OS. Rep
 Sheet = Annotated[Text, option("NAME", "The sheet of a workbook.")]
 Encoding = Annotated[Text, option("NAME", "Such as cp1251, if not Unicode or Windows-1252.")]
 Decimal = Annotated[Text, option(".|,", "The decimal mark, if the numbers do not reveal it.")]
+Missing = Annotated[
+    Texts, option("TEXT", "What means a gap, in place of NA and the like. Repeatable.")
+]
 
 # %% ../../nbs/report/23_source.ipynb #7c13c6d1
 def reading_arguments(flags: Mapping[str, Any]) -> dict[str, Any]:
@@ -58,8 +61,7 @@ def reading_arguments(flags: Mapping[str, Any]) -> dict[str, Any]:
     plain = ["treatment", "treated", "control", "time", "event", "outcome"]
     plain += ["sheet", "encoding", "decimal"]
     arguments = {name: flags[name] for name in plain if flags.get(name) is not None}
-    if flags.get("event_value"):
-        arguments["event_value"] = list(flags["event_value"])
+    arguments |= {name: list(flags[name]) for name in ("event_value", "missing") if flags.get(name)}
     for name in ("covariates", "exclude", "strata"):
         if flags.get(name):
             lines = [line for text in flags[name] for line in text.splitlines()]

@@ -149,7 +149,9 @@ def guess_arguments(table: pd.DataFrame, given: Mapping[str, Any]) -> dict[str, 
 # %% ../../nbs/report/24_suggest.ipynb #7fafc152
 def advice(file: Path, given: Mapping[str, Any], command: Callable[..., str]) -> str:
     """The columns of `file` and a command to try. `command` writes one from values of flags."""
-    table = read_table(file, **{k: given.get(k) for k in ("sheet", "encoding", "decimal")})
+    table = read_table(
+        file, **{k: given.get(k) for k in ("sheet", "encoding", "decimal", "missing")}
+    )
     arguments = guess_arguments(table, given)
     flags = {
         k: v for k, v in arguments.items() if k in (*_NAMES, "treated", "control", "event_value")
