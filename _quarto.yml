@@ -35,6 +35,8 @@ website:
         contents:
           - data/01_errors.ipynb
           - data/02_outcomes.ipynb
+          - data/11_frames.ipynb
+          - data/12_ties.ipynb
           - data/03_checks.ipynb
           - data/04_encoding.ipynb
           - data/05_trial.ipynb

@@ -39,8 +39,8 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     """
     if function is None:
         return partial(kernel, **options)
-    compiled: Any = njit(**{"nogil": True, **options})(function)
+    compiled = njit(**{"nogil": True, **options})(function)
     if is_jitted(compiled) and function.__module__ != "__main__":
         with suppress(RuntimeError, OSError):  # no folder can be written
-            compiled._cache = _OptionalCache(function)
+            vars(compiled)["_cache"] = _OptionalCache(function)
     return compiled

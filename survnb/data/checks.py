@@ -15,6 +15,7 @@ import pandas as pd
 from scipy import sparse
 
 from .errors import InputError, listing
+from .frames import to_pandas
 from survnb.data.outcomes import (
     Outcome,
     as_numbers,
@@ -26,6 +27,7 @@ from survnb.data.outcomes import (
     refuse_rows,
     subject,
 )
+from .ties import match_times
 
 # %% ../../nbs/data/03_checks.ipynb #387f822f
 def _as_covariate(column: pd.Series) -> pd.Series:
@@ -69,6 +71,7 @@ def as_table(X: Any) -> pd.DataFrame:
     """`X` as a DataFrame with distinct text names. The columns of an array are x0, x1, ..."""
     if sparse.issparse(X):
         raise InputError("`X` is a sparse matrix. Pass `X.toarray()`.")
+    X = to_pandas(X)
     if isinstance(X, pd.Series):
         X = X.to_frame("x0" if X.name is None else X.name)
     prefix = ""
@@ -141,6 +144,7 @@ def as_strata(strata: Any, n: int, role: str = "strata") -> np.ndarray:
     """Labels, or the combinations of a table's columns, as codes 0, 1, ... None is one stratum."""
     if strata is None:
         return np.zeros(n, np.int64)
+    strata = to_pandas(strata)
     columns = [c for _, c in pd.DataFrame(strata).items()] if np.ndim(strata) == 2 else [strata]
     codes = np.zeros(n, np.int64)
     for column in columns:
@@ -166,7 +170,7 @@ def as_entry(entry: Any, outcome: Outcome) -> np.ndarray:
     if entry is None:
         return np.full(len(outcome), -np.inf)
     series = as_series(entry, "entry")
-    times = as_numbers(series, "entry")
+    times = match_times(as_numbers(series, "entry"), outcome.values)
     fix = "A row is at risk from just after its entry; correct or drop those rows."
     refuse_rows(series, times >= outcome.values, "entry", "is not before the row's time", fix)
     return times

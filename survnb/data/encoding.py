@@ -14,6 +14,7 @@ import pandas as pd
 
 from .checks import as_frame, as_table
 from .errors import InputError, as_text, check_columns, counted, listing
+from .frames import to_pandas
 
 # %% ../../nbs/data/04_encoding.ipynb #405f8e64
 class Encoder:
@@ -86,6 +87,7 @@ class Encoder:
 
 # %% ../../nbs/data/04_encoding.ipynb #7375b832
 def _select(X: Any, columns: list[str]) -> pd.DataFrame:
+    X = to_pandas(X)
     table = as_table(X)
     if list(table.columns) == columns:
         return table

@@ -16,10 +16,13 @@ import numpy as np
 import pandas as pd
 
 from .errors import InputError, listing
+from .frames import check_same_order, row_labels, to_pandas, with_labels
+from .ties import tie_times
 
 # %% ../../nbs/data/02_outcomes.ipynb #7d71b323
 def as_series(values: Any, role: str) -> pd.Series:
     """One value a patient, with none missing. `role` is the argument's name, for messages."""
+    values = to_pandas(values)
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         values = values.iloc[:, 0]
     elif isinstance(values, np.ndarray) and values.shape[1:] == (1,):
@@ -67,7 +70,7 @@ def as_numbers(values: Any, role: str) -> np.ndarray:
 
 # %% ../../nbs/data/02_outcomes.ipynb #7e1ebe11
 def check_aligned(**arguments: Any) -> None:
-    """Refuse arguments of different lengths, or pandas objects whose row labels differ."""
+    """Refuse arguments of different lengths, or whose row labels disagree."""
     sized = {k: v for k, v in arguments.items() if hasattr(v, "__len__") and not np.isscalar(v)}
     if len({len(v) for v in sized.values()}) > 1:
         lengths = ", ".join(f"`{k}` has {len(v):,}" for k, v in sized.items())
@@ -80,6 +83,9 @@ def check_aligned(**arguments: Any) -> None:
                 f"different patients. Match them with `{name}.loc[{labelled[0]}.index]`, or pass "
                 f"`{name}.to_numpy()` if the order is already right."
             )
+    for name, value in sized.items() if labelled else ():
+        if name not in labelled and (labels := row_labels(value)) is not None:
+            check_same_order(name, labels, labelled[0], sized[labelled[0]].index)
 
 # %% ../../nbs/data/02_outcomes.ipynb #aa2671ec
 def code_of(value: Any) -> float | str:
@@ -150,7 +156,9 @@ def surv(time: Any, event: Any, event_value: Any = None) -> np.ndarray:
 
     Returns
     -------
-    Structured array of shape (n,) with fields `event` (bool) and `time` (float).
+    Structured array of shape (n,) with fields `event` (bool) and `time` (float). If it is made from
+    pandas columns it remembers their row labels, and methods refuse an `X` that has the same
+    labels in another order. Methods also tie the times that differ only by rounding.
 
     Examples
     --------
@@ -166,7 +174,8 @@ def surv(time: Any, event: Any, event_value: Any = None) -> np.ndarray:
     y = np.empty(len(times), dtype=[("event", bool), ("time", float)])
     y["time"], y["event"] = as_numbers(times, "time"), as_events(event, event_value)
     refuse_rows(times, y["time"] < 0, "time", "is negative", "Count time from randomisation.")
-    return y
+    labels = row_labels(time)
+    return with_labels(y, row_labels(event) if labels is None else labels)
 
 # %% ../../nbs/data/02_outcomes.ipynb #b0138f57
 Kind = Literal["continuous", "binary", "censored"]
@@ -198,7 +207,8 @@ def as_outcome(y: Any) -> Outcome:
         if not (y.ndim == 1 and time.dtype == float and (np.isfinite(time) & (time >= 0)).all()):
             y = surv(time, event)  # converts the times, or says what is wrong with them
             event, time = y["event"], y["time"]
-        return Outcome("censored", np.array(time), np.array(event))
+        return Outcome("censored", tie_times(time), np.array(event))
+    y = to_pandas(y)
     if np.shape(y)[1:] == (2,):
         raise InputError("`y` has two columns. For a censored outcome use `surv(time, event)`.")
     series = as_series(y, "y")
