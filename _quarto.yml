@@ -58,6 +58,7 @@ website:
           - data/28_gaps.ipynb
           - data/29_dates.ipynb
           - data/30_levels.ipynb
+          - data/31_truncation.ipynb
       - section: Foundations
         contents:
           - core/01_results.ipynb

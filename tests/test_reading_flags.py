@@ -157,7 +157,7 @@ def test_missing_flags_get_the_columns_and_a_command(adtte, veteran, given, monk
 
 @pytest.mark.parametrize(
     ("name", "n", "kind"),
-    [("colon", 619, "censored"), ("pbc", 312, "censored"), ("indo_rct", 602, "binary")],
+    [("colon", 619, "censored"), ("indo_rct", 602, "binary")],
 )
 def test_the_suggestion_reads_real_files(name, n, kind, monkeypatch):
     source = resources.files("survnb") / "data" / "trials" / f"{name}.csv"
@@ -198,3 +198,38 @@ def test_the_suggested_time_is_a_column_named_for_it_and_not_one_that_mentions_t
     columns = {"diagtime": [3, 1, 4, 2], "arm": [0, 1, 0, 1], "days": [9, 5, 7, 8]}
     table = pd.DataFrame(columns).assign(died=[1, 1, 0, 1])
     assert guess_arguments(table, {})["time"] == "days"
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "flags"),
+    [
+        ("cens", [0, 1], "--event cens --event-value VALUE"),
+        ("censored", ["yes", "no"], "--event censored --event-value VALUE"),
+        ("status", [1, 2], "--event status --event-value VALUE"),
+        ("status", ["dead", "relapsed", "well"], "--event status --event-value VALUE"),
+        ("status", ["Alive", "Dead"], "--event status --event-value Dead"),
+        ("died", ["N", "Y"], "--event died --event-value Y"),
+        ("CNSR", range(9), "--event CNSR --event-value 0"),
+        ("arm", [1, 2], "--treated VALUE --time"),
+        ("arm", ["A", "B", "C"], "--treated VALUE --control VALUE"),
+        ("arm", ["Drug+placebo", "placebo"], "--treated Drug+placebo --control placebo"),
+    ],
+)
+def test_the_suggestion_gives_a_code_only_where_its_meaning_is_written(name, values, flags):
+    table = pd.DataFrame({"arm": [0, 0, 1, 1] * 9, "days": np.arange(36) % 7 + 1})
+    table = table.assign(**{"event": [0, 1, 1] * 12} if name == "arm" else {})
+    table.assign(**{name: np.resize(list(values), 36)}).to_csv("a.csv", index=False)
+    shown = run("report a.csv").stderr
+    assert flags in shown.splitlines()[-1]
+    assert ("in place of VALUE" in shown) == ("VALUE" in flags) != ("reads it" in shown)
+
+
+def test_dates_are_not_suggested_as_the_time():
+    table = pd.DataFrame({"arm": [0, 1] * 2, "time": 43_000 + np.arange(4), "died": [1, 1, 0, 1]})
+    assert guess_arguments(table.assign(fu_years=[1, 2, 3, 4]), {})["time"] == "fu_years"
+
+
+def test_missing_is_repeatable_and_reaches_the_suggestion(monkeypatch):
+    Path("a.csv").write_text("arm,y,region\n0,1,NA\n1,2,EU\n0,4,?\n1,3,NA\n1,-9,EU\n0,x,EU\n")
+    line = suggested("report a.csv --missing ? --missing x --missing=-9")
+    assert trial_of(line, monkeypatch).X["region"].dropna().tolist() == ["NA", "EU", "NA"]

@@ -12,18 +12,20 @@ import zlib
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias, TypeGuard
+from typing import Any, Protocol, TypeAlias, TypeGuard
 
 import pandas as pd
 
 from .checks import as_table
 from .errors import InputError, check_choice
+from .frames import to_pandas
 from .gaps import Missing, as_marks, is_number, tidied, trimmed, without_numbers
 from .layout import Contents, from_rows
 from .limits import first_bytes, plain_file
 from .numbers import with_integers
 from .packages import read_package, read_parquet
 from .text import find_encoding, split_text
+from .truncation import ending_notes
 from .workbooks import read_workbook
 
 # %% ../../nbs/data/06_files.ipynb #a9ce2d43
@@ -69,7 +71,9 @@ def _read_file(
             encoding, notes = (encoding, []) if encoding else find_encoding(path)
             rows, separator = split_text(path, encoding)
             contents = from_rows(rows, path.name, wanted, separator, decimal, words)
-            return replace(contents, notes=notes + contents.notes)
+            return replace(
+                contents, notes=notes + contents.notes + ending_notes(path, contents.table)
+            )
         try:
             if kind == "workbook":
                 return read_workbook(path, given["sheet"], wanted, decimal, words)
@@ -77,13 +81,22 @@ def _read_file(
                 return read_parquet(path)
             return read_package(path, kind, original, encoding)
         except (*damage, zlib.error, OSError, OverflowError, UnicodeError) as error:
+            reason = " ".join(str(error).split()).rstrip(".")
             raise InputError(
-                f"Cannot read {path.name}: {' '.join(str(error).split()).rstrip('.')}. If it opens "
-                "in its own program, save it again, without a password or as CSV."
+                f"Cannot read {path.name}: {reason}. It may be "
+                "cut short. If it opens in its own program, save it again, without a password or "
+                "as CSV."
             ) from None
 
 # %% ../../nbs/data/06_files.ipynb #c2b51e4b
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+class _Frame(Protocol):
+    """A table of pandas, polars, Arrow or any other library that narwhals knows."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
+Source: TypeAlias = str | os.PathLike[str] | _Frame
 
 
 def is_path(source: Source) -> TypeGuard[str | os.PathLike[str]]:
@@ -102,6 +115,8 @@ def read_contents(
 ) -> Contents:
     """The tidy table in a file or a DataFrame. `wanted` names columns that mark its header."""
     check_choice("decimal", decimal, [".", ",", None])
+    if not isinstance(encoding, str | None):
+        raise InputError(f"`encoding` is {encoding!r}. Use a name such as cp1250.")
     marks = as_marks(missing)
     if is_path(source):
         path = Path(os.path.expanduser(source))
@@ -110,11 +125,11 @@ def read_contents(
             raise InputError(f"{path.name} has no data. It needs a row for each patient.")
         table = contents.table.rename(columns=lambda name: trimmed(str(name)))
     else:
-        if not isinstance(source, pd.DataFrame):
+        if not isinstance(table := to_pandas(source), pd.DataFrame):
             raise InputError(f"`source` is a {type(source).__name__}. Pass a path or a DataFrame.")
         if (sheet, encoding, decimal) != (None, None, None):
             raise InputError("`sheet`, `encoding` and `decimal` apply to files. Leave them out.")
-        contents, table = Contents(source), source
+        contents = Contents(table)
     words = marks and [mark for mark in marks if not is_number(mark)]
     table = tidied(as_table(table), words, typed=is_path(source))
     contents = without_numbers(replace(contents, table=table), marks or [])
@@ -134,7 +149,8 @@ def read_table(
     Parameters
     ----------
     source : path or DataFrame
-        Delimited text, Excel, SAS, Stata, SPSS or Parquet, compressed or not.
+        Delimited text, Excel, SAS, Stata, SPSS or Parquet, compressed or not, or a pandas, polars
+        or Arrow table.
     sheet, encoding, decimal, missing : optional
         As in `read_trial`.
 

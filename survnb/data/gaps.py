@@ -128,7 +128,7 @@ def says_unknown(text: str) -> bool:
 
 
 def _unknowns(column: pd.Series, role: str, labelled: bool, by_default: bool) -> list[str]:
-    values = column.dropna().unique().tolist()
+    values = column.dropna().unique().tolist() if column.dtype.kind == "O" else []
     words = [value for value in values if isinstance(value, str)]
     found = [w for w in words if says_unknown(w) or (role == "outcome" and _LOST.fullmatch(w))]
     if labelled:

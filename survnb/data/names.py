@@ -57,30 +57,37 @@ def is_date(name: str) -> bool:
     return any(map(_DATE.fullmatch, words_of(name)))
 
 # %% ../../nbs/data/27_names.ipynb #33bb028b
-_ADAM = {
-    "in ADaM it describes the treatment": re.compile(
-        r"(ACT)?ARM(CD|N)?|TRT(\d\d)?[PA]N?|TRTSEQ[PA]N?|(TRT|TR\d\d|TSEQ)[PA]G\d+N?|DOSE(\d\d)?[PAU]"
-    ),
-    "in ADaM it is a date": re.compile(
-        r"(A|AST|AEN|START|RAND|TRT[SE])(DT|DTM|TM)|\w*(DTC|DTF|TMF)"
-    ),
-    "in ADaM it is recorded after randomisation": re.compile(
-        r"AVAL(C|CAT?\d+N?)?|P?CHG(CAT?\d+N?)?|R2\w+|SHIFT\d+N?|M?CRIT\d+\w*|CNSR|EVNT\w*|CNSDTDSC"
-        r"|A?DY|\w+(ST|EN)DY|ADUR\w*|DTH\w*|LST\w+|EO[STP]\w+|DC(S|T|P\d\d)?(REAS|DECOD)\w*"
-        r"|DS(DECOD|TERM|RAEFL)|DISCON\w*|COMP(L|\d+)F[LN]|(SAF|PPROT|PP|EFF|FAS|MITT|EVAL)[RP]?F[LN]"
-        r"|(TRT|TR\d\d)(DUR|CMP)\w*|CUMDOSE?|AVGDD|VISNUMEN|ONTRTFL|BOR|AE(DECOD|TERM|SEV|SER)"
-    ),
-    "in ADaM it is bookkeeping": re.compile(
-        r"STUDYID|DOMAIN|U?SUBJID|RAND(NO|NUM|ID)|PARAM\w*|PARCAT\d+N?|PARQUAL|AVALU|(A|[A-Z]{2})SEQ"
-        r"|SRC(DOM|VAR|SEQ)|A?VISIT(N|NUM)?|ATPT\w*|APERIODC?|APHASEN?|AW(RANGE|TARGET|TDIFF|LO|HI|U)"
-        r"|DTYPE|BASETYPE|ANL\d\dF[LN]|ABLF[LN]|(ITT|RAND|ENRL)[RP]?F[LN]|AGEU"
-    ),
+_ADAM_NAMES = {
+    "in ADaM it describes the treatment": r"""
+        (ACT)?ARM(CD|N|NRS|UD)?  TRT(\d\d)?[PA]N?  TRTSEQ[PA]N?  (TRT|TR\d\d|TSEQ)[PA]G\d+N?
+        DOSE(\d\d)?[PAU]  DOSEON  DOSCUM[PA]
+    """,
+    "in ADaM it is a date": r"""
+        (A|AST|AEN|START|RAND\d*|(TRT|TR\d\d|AP\d\d|APER|ASPR|PH\d*|P\d\dS\d)[SE])(DT|DTM|TM)
+        (EO[ST]|DTH|LSTALV|RFIC\d*|ENRL\d*)DTM?  \w\w+DTC  \w+(DTF|TMF)
+    """,
+    "in ADaM it is recorded after randomisation": r"""
+        AVAL(C|CAT?\d+N?)?  P?B?CHG(C(AT?)?\d+N?)?  R2(BASE|A(\d+|NR)(LO|HI))  SHIFT\d+N?
+        M?CRIT\d+(F[LN]|M[LN])?  ATOX(GR|DSC)[LH]?N?  A(NR|\d+)INDN?  CNSR  EVNT\w*  CNSDTDSC
+        A?DY  \w+(ST|EN)DY  ADUR[NUDMY]?  ARELTMU?  (LD)?DTH\w*  LST(ALV|ALIV|CON|DOS|EX|VIS|AS)\w*
+        EO[STP](\d\d)?(STT?N?|STATN?|A?DY|F[LN]|REAS\w*|RSN?|RSP)  DISCON\w*
+        DC(S|[TP](\d\d)?)?(REAS\w*|DECOD|RS[PN]?)  DS(DECOD|TERM|RAEFL)
+        (COMP(L|\d+)|SAF|PPROT|PP|EFF|FAS|MITT|EVAL)[RP]?F[LN]  (ONTRT|LVOT|TRTEM|FUP|AOCC\w*)F[LN]
+        TR(T|\d\d)?(DUR|CMP)\w*  CUMDOSE?  AVGDD  VISNUMEN  BOR  AE(DECOD|TERM|SEV|SER)
+    """,
+    "in ADaM it is bookkeeping": r"""
+        STUDYID  DOMAIN  U?SUBJID  RAND(NO|NUM|ID)  PARAM(CD|N|TYP)?  PARCAT\d+N?  PARQUAL  AVALU
+        (A|[A-Z]{2})SEQ  SRC(DOM|VAR|SEQ)  A?VISIT(N|NUM)?  ATPT(N|REF)?  (APERIOD|ASPER)C?
+        APHASE(N|\d)?  P\d\dS\d  AW(RANGE|TARGET|TDIFF|LO|HI|U)  A(NR|\d+)(LO|HI)C?  DTYPE  BASETYPE
+        ANL\d\dF[LN]  ABLF[LN]  (ITT|RAND|ENRL)[RP]?F[LN]  AGEU  STRAT\d+D
+    """,
 }
+_ADAM = {reason: re.compile("|".join(names.split())) for reason, names in _ADAM_NAMES.items()}
 
 
 def is_adam(names: Collection[str]) -> bool:
     """Whether the columns are those of a CDISC ADaM table."""
-    keys = {"USUBJID", "PARAMCD", "AVAL", "CNSR", "TRTP", "TRT01P"}
+    keys = {"USUBJID", "PARAMCD", "AVAL", "CNSR", "TRTP", "TRT01P", "TRTA", "TRT01A"}
     return len(keys & {name.upper() for name in names}) >= 2
 
 
@@ -92,7 +99,8 @@ def adam_reason(name: str, capitals: Collection[str]) -> str | None:
     for reason, pattern in _ADAM.items():
         if pattern.fullmatch(name):
             return reason
-    # RACEN numbers the levels of RACE, and DIABFN those of DIABFL.
-    if name.endswith("N") and (name[:-1] in capitals or name[:-1] + "L" in capitals):
+    # RACEN numbers the levels of RACE, DIABFN those of DIABFL, and BASECA1N those of BASECAT1.
+    originals = (name[:-1], re.sub("FN$", "FL", name), re.sub(r"CA(\d)N$", r"CAT\1", name))
+    if name.endswith("N") and any(other != name and other in capitals for other in originals):
         return "in ADaM it repeats another column as numbers"
     return None

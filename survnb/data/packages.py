@@ -6,19 +6,26 @@
 __all__ = ['read_package', 'read_parquet']
 
 # %% ../../nbs/data/25_packages.ipynb #e89674b4
-import mmap
+import codecs
 import re
+import zipfile
 from collections import Counter
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from .errors import InputError, as_text, listing
+from .errors import InputError, as_text, counted, listing
 from .gaps import says_unknown
 from .layout import Contents
-from .limits import check_size
+from .limits import check_size, plain_file
+from .truncation import check_whole
 
 # %% ../../nbs/data/25_packages.ipynb #64bfaa10
 def _apply_labels(contents: Contents, name: str, labels: dict[Any, str]) -> None:
@@ -38,82 +45,180 @@ def _apply_labels(contents: Contents, name: str, labels: dict[Any, str]) -> None
             "and counts as missing."
         )
 
+# %% ../../nbs/data/25_packages.ipynb #7da96b3b
+_ICONV = {
+    "utf-8-sig": "UTF-8",
+    "mac-roman": "MACINTOSH",
+    "mac-cyrillic": "MACCYRILLIC",
+    "mac-latin2": "MAC-CENTRALEUROPE",
+    "shift_jis": "SHIFT_JIS",
+}
+
+
+def _iconv_name(encoding: str) -> str:
+    try:
+        name = codecs.lookup(encoding).name
+    except LookupError:
+        return encoding  # iconv may know it
+    return _ICONV.get(name, name.replace("iso8859", "iso-8859").replace("_", "-").upper())
+
+
+def _decoded(
+    read: Callable[[str | None], Any], name: str, encoding: str | None, notes: list[str]
+) -> Any:
+    """What `read` returns for the `encoding` given, or the file's own, or Windows-1252."""
+    from pyreadstat import ReadstatError
+
+    try:
+        try:
+            return read(encoding and _iconv_name(encoding))
+        except UnicodeDecodeError:
+            if encoding:
+                raise
+            notes.append("Read the text as Windows-1252. If it looks wrong, name the encoding.")
+            return read("WINDOWS-1252")
+    except (ReadstatError, UnicodeDecodeError) as error:
+        if isinstance(error, ReadstatError) and not re.search("encoding|character set", str(error)):
+            raise
+        problem = f"as {encoding!r}" if encoding else "in the encoding that it states"
+        raise InputError(
+            f"The text of {name} cannot be read {problem}. Name the right `encoding`, such as "
+            "utf-8, cp1252 or cp1251."
+        ) from None
+
 # %% ../../nbs/data/25_packages.ipynb #52c8d31c
 def _bare(display: str | None) -> str:
     """The name of a format without its width: SEX for `sex6.`."""
     return (display or "").rstrip("0123456789.").upper()
 
 
-def _catalogue_labels(original: Path, formats: dict[str, str]) -> dict[str, dict[Any, str]]:
-    import pyreadstat
+def _unpacked_name(name: str) -> Path:
+    return Path(re.sub(r"(?<=.)\.(gz|bz2|xz|zip)$", "", name.casefold()))
 
-    for path in (original.with_suffix(".sas7bcat"), original.with_name("formats.sas7bcat")):
-        if path.is_file():
-            try:
-                sets = pyreadstat.read_sas7bcat(str(path))[1].value_labels
-            except (pyreadstat.ReadstatError, UnicodeError) as error:
-                raise InputError(
-                    f"Cannot read the value labels in {path.name}: {error}. Move it to another "
-                    "folder to use the bare codes."
-                ) from None
-            known = {_bare(text): labels for text, labels in sets.items()}
-            return {name: known[_bare(f)] for name, f in formats.items() if _bare(f) in known}
-    return {}
 
-# %% ../../nbs/data/25_packages.ipynb #d3600ed0
+def _find_catalogue(original: Path) -> Path | None:
+    names = [original.name]
+    if original.is_file() and zipfile.is_zipfile(original):
+        with zipfile.ZipFile(original) as archive:
+            names += archive.namelist()
+    stems = [_unpacked_name(original.name).name, *(_unpacked_name(name).stem for name in names)]
+    beside = sorted(original.parent.glob("*.[sS][aA][sS]7[bB][cC][aA][tT]*"), reverse=True)
+    found = {_unpacked_name(path.name).name: path for path in beside if path.is_file()}
+    wanted = [f"{stem}.sas7bcat" for stem in [*stems, "formats"]]
+    return next((found[name] for name in wanted if name in found), None)
+
+
+def _catalogue_labels(
+    original: Path, formats: dict[str, str], encoding: str | None, notes: list[str]
+) -> dict[str, dict[Any, str]]:
+    from pyreadstat import ReadstatError, read_sas7bcat
+
+    if (catalogue := _find_catalogue(original)) is None:
+        return {}
+    with plain_file(catalogue) as path:
+        try:
+            head = _decoded(
+                lambda e: read_sas7bcat(str(path), encoding=e)[1], path.name, encoding, notes
+            )
+        except ReadstatError as error:
+            raise InputError(
+                f"Cannot read the value labels in {path.name}: {error}. Move it to another "
+                "folder to use the bare codes."
+            ) from None
+    known = {_bare(text): labels for text, labels in head.value_labels.items()}
+    return {name: known[_bare(f)] for name, f in formats.items() if _bare(f) in known}
+
+# %% ../../nbs/data/25_packages.ipynb #44b02018
 _DAYS = re.compile(
     r"(DATE|DDMMYY|MMDDYY|YYMMDD|MONYY|YYMON|WEEKDAT|WORDDAT|(E|B|IS)8601DA|NLDATE)[A-Z]?[\d.]*|%-?t?d.*"
 )
 _SECONDS = re.compile(r"(DATETIME|DATEAMPM|(E|B|IS)8601D[TN]|NLDATM)[\d.]*|%-?t[cC].*")
 
 
-def _check_transport(path: Path) -> None:
-    if path.stat().st_size % 80:
-        raise InputError(f"{path.name} is cut short: its last record is incomplete. Copy it again.")
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        if data.find(mark := b"HEADER RECORD*******MEMB") != data.rfind(mark):
-            raise InputError(
-                f"{path.name} holds several tables. Export the one that you need alone."
-            )
+_SPSS_DATES = re.compile(r"([AEJS]?DATE|DATETIME|YMDHMS)[\d.]*")
 
 
-def _read(path: Path, kind: str, encoding: str | None) -> tuple[pd.DataFrame, Any]:
+def _clock(kind: str, display: str) -> tuple[datetime, float] | None:
+    """The origin of a date format and its unit in seconds, or None if it shows no date."""
+    if kind == "sav":
+        return (datetime(1582, 10, 14), 1) if _SPSS_DATES.fullmatch(display) else None
+    if _SECONDS.fullmatch(display):
+        return datetime(1960, 1, 1), 0.001 if kind == "dta" else 1
+    return (datetime(1960, 1, 1), 86_400) if _DAYS.fullmatch(display) else None
+
+
+def _impossible_dates(name: str, count: int) -> list[str]:
+    return [f"In {name!r}, read {counted(count, 'impossible date')} as missing."] if count else []
+
+
+def _convert_dates(table: pd.DataFrame, kind: str, formats: dict[str, str]) -> list[str]:
+    """Turn the counts in the date columns of `table` into dates, and return notes."""
+    notes = []
+    for name, display in formats.items():
+        if (clock := _clock(kind, display or "")) is None or table[name].dtype.kind not in "iuf":
+            continue
+        origin, unit = clock
+        seconds = table[name].astype(float) * unit
+        first, last = ((datetime(y, 1, 1) - origin).total_seconds() for y in (2, 9999))
+        possible = seconds.between(first, last)
+        dates = [
+            origin + timedelta(seconds=s) if ok else None
+            for s, ok in zip(seconds, possible, strict=True)
+        ]
+        table[name] = pd.Series(dates, table.index, dtype=object)
+        notes += _impossible_dates(name, (seconds.notna() & ~possible).sum())
+    return notes
+
+# %% ../../nbs/data/25_packages.ipynb #d3600ed0
+def _read(path: Path, kind: str, encoding: str | None) -> tuple[pd.DataFrame, Any, list[str]]:
     import pyreadstat
 
-    read = getattr(pyreadstat, f"read_{kind}")
-    head = read(str(path), metadataonly=True, encoding=encoding)[1]
+    read = partial(getattr(pyreadstat, f"read_{kind}"), str(path), encoding=encoding)
+    head = read(metadataonly=True)[1]
+    check_whole(path, kind, head)
     width = max(sum(head.variable_storage_width.values()), 1)
     rows = head.number_rows or path.stat().st_size // width
     check_size(path.name, rows, head.number_columns, size=rows * width)
     formats = {text for text in head.original_variable_types.values() if text}
-    return read(
-        str(path),
-        encoding=encoding,
-        extra_date_formats=list(filter(_DAYS.fullmatch, formats)),
-        extra_datetime_formats=list(filter(_SECONDS.fullmatch, formats)),
-    )
+    try:
+        table, head = read(
+            extra_date_formats=list(filter(_DAYS.fullmatch, formats)),
+            extra_datetime_formats=list(filter(_SECONDS.fullmatch, formats)),
+        )
+    except UnicodeError:
+        raise
+    except (OverflowError, ValueError):
+        table, head = read(disable_datetime_conversion=True)
+        return table, head, _convert_dates(table, kind, head.original_variable_types)
+    return table, head, []
 
 
 def read_package(path: Path, kind: str, original: Path, encoding: str | None = None) -> Contents:
     """A file of `kind` 'sas7bdat', 'xport', 'dta' or 'sav', unpacked from `original` if need be."""
-    notes = []
-    if kind == "xport":
-        _check_transport(path)
-    try:
-        table, head = _read(path, kind, encoding)
-    except UnicodeDecodeError:
-        table, head = _read(path, kind, "WINDOWS-1252")
-        notes.append("Read the text as Windows-1252. If it looks wrong, name the encoding.")
+    notes: list[str] = []
+    table, head, on_dates = _decoded(partial(_read, path, kind), path.name, encoding, notes)
+    notes += on_dates
     meanings = {name: text for name, text in head.column_names_to_labels.items() if text}
     contents = Contents(table.set_axis(np.arange(1, len(table) + 1)), notes, meanings)
     labels = head.variable_value_labels
     if kind in ("sas7bdat", "xport"):
-        labels = _catalogue_labels(original, head.original_variable_types)
+        labels = _catalogue_labels(original, head.original_variable_types, encoding, notes)
     for name, words in labels.items():
         _apply_labels(contents, name, words)
     return contents
 
 # %% ../../nbs/data/25_packages.ipynb #b1791970
+def _possible_dates(table: pa.Table) -> tuple[pa.Table, list[str]]:
+    notes = []
+    for k, field in enumerate(table.schema):
+        if pa.types.is_date32(field.type):
+            days = table[k].cast(pa.int32())  # since 1970; the years 1 to 9999 are possible
+            bad = pc.or_(pc.less(days, -719_162), pc.greater(days, 2_932_896))
+            table = table.set_column(k, field.with_nullable(True), pc.if_else(bad, None, table[k]))
+            notes += _impossible_dates(field.name, pc.sum(bad).as_py())
+    return table, notes
+
+
 def read_parquet(path: Path) -> Contents:
     """A Parquet file."""
     from pyarrow import parquet
@@ -122,7 +227,8 @@ def read_parquet(path: Path) -> Contents:
         head = file.metadata
         size = sum(head.row_group(k).total_byte_size for k in range(head.num_row_groups))
         check_size(path.name, head.num_rows, head.num_columns, size=size)
-        table = file.read().to_pandas()
+        stored, notes = _possible_dates(file.read())
+    table = stored.to_pandas()
     if named := [name for name in table.index.names if name not in (None, *table.columns)]:
         table = table.reset_index(named)
-    return Contents(table.set_axis(np.arange(1, len(table) + 1)))
+    return Contents(table.set_axis(np.arange(1, len(table) + 1)), notes)

@@ -15,6 +15,7 @@ from typing import Any
 import pandas as pd
 
 from ..data.columns import suggests_harm
+from ..data.dates import time_is_date
 from ..data.errors import InputError, as_text, counted, find_columns, listing
 from ..data.files import read_table
 from ..data.names import words_of
@@ -55,6 +56,7 @@ _NAMES = {
         r"(os|vital|death) (status|event)|died|dead|death",
         r".*\b(event|cens\w*|died|dead|death|relapse\w*|recur\w*|progress\w*)\b.*",
         r"(os|[pder]fs) status",
+        r"cause( of death)?",
     ],
     "outcome": [
         r"outcome|y|chg|respon(se|der)|aval",
@@ -62,15 +64,24 @@ _NAMES = {
     ],
 }
 _CONTROL = re.compile(
-    r"(?i).*(placebo|control|standard|usual|sham|vehicle).*|obs\w*|soc|pbo|no(ne)?"
+    r"(?i).*(placebo|control|standard|usual|sham|vehicle).*|obs\w*|soc|pbo|ctrl?|n|no(ne)?"
 )
-_EVENT = re.compile(r"(?i)(\d:)?(dead|died|death|deceased|event|relapsed?|progressed|y|yes)")
+_EVENT = re.compile(r"(?i)(\d\W?_?)?(dead|died|death|deceased|event|relapsed?|progressed)")
+_YES = re.compile(r"(?i)(\d\W?_?)?(y|yes)")
+
+
+def _is_cnsr(column: pd.Series) -> bool:
+    """Whether this is CDISC's status, where 0 is the event and each positive number a censoring."""
+    is_count = column.dtype.kind in "iuf" and column.min() >= 0
+    return str(column.name).upper() == "CNSR" and is_count
 
 
 def _fits(role: str, column: pd.Series) -> bool:
     distinct, is_number = len(distinct_codes(column)), column.dtype.kind in "iuf"
     if role == "time":
-        return is_number and distinct > 2 and column.min() >= 0
+        return is_number and distinct > 2 and column.min() >= 0 and not time_is_date(column)
+    if role == "event" and _is_cnsr(column):
+        return True
     if role == "outcome":
         return distinct == 2 or (is_number and distinct > 2)
     return 2 <= distinct <= 6
@@ -103,31 +114,54 @@ def _guess_columns(table: pd.DataFrame, given: Mapping[str, Any]) -> dict[str, A
         roles[role] = free[-1] if free else "COLUMN"
     return roles
 
+# %% ../../nbs/report/24_suggest.ipynb #1b2defb1
+_OPEN = "VALUE"
 
-def _matching(pattern: re.Pattern[str], values: list[Any], default: Any) -> Any:
-    return next((value for value in values if pattern.fullmatch(str(value))), default)
+
+def _control_among(arms: list[Any]) -> Any:
+    """The arm whose name says control, or None. Of 'Placebo' and 'Drug + placebo', the first."""
+    named = [arm for arm in arms if _CONTROL.fullmatch(str(arm))]
+    inside = (a for a in named if all(str(code_of(a)) in str(code_of(b)) for b in named))
+    return next(inside, None)
+
+
+def _guess_arms(column: pd.Series, flags: Mapping[str, Any]) -> dict[str, str]:
+    found = distinct_codes(column)
+    named = {key: code_of(flags[key]) for key in ("treated", "control") if key in flags}
+    if len(found) < 2 or found.keys() == {0, 1} or len(named) == 2:
+        return {}
+    arms = [value for code, value in found.items() if code not in named.values()]
+    if "treated" in named:
+        control = arms[0] if len(arms) == 1 else _control_among(arms)
+        return {"control": _OPEN if control is None else as_text(control)}
+    if "control" in named:
+        return {"treated": as_text(arms[0]) if len(arms) == 1 else _OPEN}
+    if (control := _control_among(arms)) is None:
+        return {"treated": _OPEN} | ({"control": _OPEN} if len(arms) > 2 else {})
+    arms.remove(control)
+    return {"control": as_text(control), "treated": as_text(arms[-1])}
+
+
+def _guess_event(status: pd.Series, is_outcome: bool) -> str:
+    if _is_cnsr(status):
+        return "0"
+    name, values = str(status.name), distinct_codes(status).values()
+    yes_is_event = is_outcome or suggests_harm(name) or words_of(name) == ["event"]
+    patterns = [_EVENT, _YES] if yes_is_event and not names_censoring(name) else [_EVENT]
+    found = [v for v in values if any(pattern.fullmatch(str(v)) for pattern in patterns)]
+    return as_text(found[0]) if len(found) == 1 else _OPEN
 
 
 def _guess_values(table: pd.DataFrame, flags: Mapping[str, Any]) -> dict[str, Any]:
-    guesses: dict[str, Any] = {}
-    found = distinct_codes(table[flags["treatment"]])
-    if len(found) > 1 and found.keys() != {0, 1}:
-        named = [code_of(flags[key]) for key in ("treated", "control") if key in flags]
-        arms = [value for code, value in found.items() if code not in named]
-        if arms and "control" not in flags:
-            arms.remove(control := _matching(_CONTROL, arms, arms[0]))
-            guesses["control"] = as_text(control)
-        if arms and "treated" not in flags:
-            guesses["treated"] = as_text(arms[-1])
+    guesses: dict[str, Any] = _guess_arms(table[flags["treatment"]], flags)
     status = table[flags.get("event") or flags["outcome"]][table[flags["treatment"]].notna()]
-    values = list(distinct_codes(status).values())
-    if "outcome" in flags and len(values) != 2:
+    codes = distinct_codes(status).keys()
+    if "outcome" in flags and len(codes) != 2:
         return guesses
-    reverse = names_censoring(status.name)
-    if values and "event_value" not in flags and (reverse or {*map(code_of, values)} - {0, 1}):
-        default = values[0 if reverse else -1]
-        guesses["event_value"] = [as_text(_matching(_EVENT, values, default))]
-    if "outcome" in flags and suggests_harm(flags["outcome"]):
+    if codes and "event_value" not in flags and (names_censoring(status.name) or codes - {0, 1}):
+        guesses["event_value"] = [_guess_event(status, "outcome" in flags)]
+    events = [flags.get("outcome", ""), *guesses.get("event_value", [])]
+    if "outcome" in flags and any(map(suggests_harm, events)) and _OPEN not in events:
         guesses["higher_is_better"] = False
     return guesses
 
@@ -138,7 +172,7 @@ def guess_arguments(table: pd.DataFrame, given: Mapping[str, Any]) -> dict[str, 
     where = dict(zip(find_columns(where, table.columns), where.values(), strict=True))
     for name in filter(lists_endpoints, table.columns):
         if name not in where and len(found := list(distinct_codes(table[name]).values())) > 1:
-            where[name] = [as_text(_matching(re.compile("OS"), found, found[0]))]
+            where[name] = ["OS" if "OS" in found else as_text(found[0])]
     with suppress(InputError):  # reading the trial will say what is wrong
         table = select_rows(table, where)[0]
     arguments = {**given, **_guess_columns(table, given), **({"where": where} if where else {})}
@@ -147,6 +181,19 @@ def guess_arguments(table: pd.DataFrame, given: Mapping[str, Any]) -> dict[str, 
     return arguments | _guess_values(table, arguments)
 
 # %% ../../nbs/report/24_suggest.ipynb #7fafc152
+def _open_questions(table: pd.DataFrame, arguments: Mapping[str, Any]) -> list[str]:
+    questions = {
+        "treated": ("the treated arm", arguments["treatment"]),
+        "control": ("the control arm", arguments["treatment"]),
+        "event_value": ("the event", arguments.get("event") or arguments.get("outcome")),
+    }
+    return [
+        f"Which of {listing(distinct_codes(table[name]).values())} in {name!r} is {what}?"
+        for key, (what, name) in questions.items()
+        if arguments.get(key) in (_OPEN, [_OPEN])
+    ]
+
+
 def advice(file: Path, given: Mapping[str, Any], command: Callable[..., str]) -> str:
     """The columns of `file` and a command to try. `command` writes one from values of flags."""
     table = read_table(
@@ -169,6 +216,11 @@ def advice(file: Path, given: Mapping[str, Any], command: Callable[..., str]) ->
         lead = f"The command below is a guess, and does not read it yet. {error}"
         if "COLUMN" in flags.values():
             lead = "Put a name in place of COLUMN in this command."
+        elif questions := _open_questions(table, arguments):
+            lead = (
+                f"The file does not say all that is needed. {' '.join(questions)}\n"
+                f"Answer in place of {_OPEN} in this command. Its columns are a guess: check them."
+            )
     return (
         f"{file.name} has {counted(len(table), 'row')} and {counted(table.shape[1], 'column')}:\n"
         f"{describe_columns(table)}\n\n{lead}\n  {command(**flags)}"
