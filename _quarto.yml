@@ -98,6 +98,7 @@ website:
           - omnibus/03_adjustment.ipynb
           - omnibus/04_selection.ipynb
           - omnibus/05_permutation.ipynb
+          - omnibus/05_unequal_dropout.ipynb
           - omnibus/06_bootstrap.ipynb
           - omnibus/07_result.ipynb
           - omnibus/08_omnibus_test.ipynb

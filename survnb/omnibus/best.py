@@ -20,7 +20,7 @@ from ..core.plots import INK, forest
 from ..core.rank_scores import STATISTICS
 from ..core.results import Result
 from ..data.errors import InputError, check_choice, check_count, check_fraction, counted
-from .adjustment import WorkingModel, response_of
+from .adjustment import response_of
 from .contrasts import common_mean
 from survnb.omnibus.estimates import (
     Deaths,
@@ -31,6 +31,7 @@ from survnb.omnibus.estimates import (
 )
 from .permutation import Studentized, score_matrix
 from .procedure import _check_informative
+from .residuals import adjusted_scores
 from .selection import Candidates, choose_covariates
 from .subgroups import Search, check_search
 from .winner import allowance, overshoots, shrunken_standing, upper_quantile
@@ -79,14 +80,12 @@ def _strongest(
     """The subgroup with the strongest evidence, its corrected effect and its bound."""
     outcome, T, strata = search.outcome, search.treatment, search.strata
     members = np.vstack([search.groups.members, np.ones(len(T), bool)])  # the whole trial is last
-    response, event = response_of(outcome)
-    adjusted = WorkingModel(chosen.design, response, event).residuals()
-    A = score_matrix(adjusted, event, members, strata, statistic)
+    A = adjusted_scores(outcome, chosen.design, members, strata, statistic)
     A *= 1 if search.higher_is_better else -1
     z = Studentized(A, T, strata)(T[None])[0]
     _check_informative(z[:-1], chosen.names)
     best = int(z[:-1].argmax())
-    unadjusted = score_matrix(response, event, members[[best]], strata, "logrank")
+    unadjusted = score_matrix(*response_of(outcome), members[[best]], strata, "logrank")
     in_race = abs(unit_rows(unadjusted)[0] @ unit_rows(A[[best]])[0])
     del A
 

@@ -14,18 +14,11 @@ from scipy import stats
 from ..core.effects import centered
 from ..core.partial_likelihood import PartialLikelihood, maximize
 from ..core.risk_sets import risk_sets
-from ..data.encoding import independent_columns, standardize
 from ..data.outcomes import Outcome
 from .estimates import Deaths, blocks_of, log_hazard_ratios, mean_differences
+from .residuals import within_strata
 
 # %% ../../nbs/omnibus/21_contrasts.ipynb #b1dc2c40
-def _within(design: np.ndarray, strata: np.ndarray) -> np.ndarray:
-    """The standardised columns that still say something once the strata are known."""
-    columns = [centered(column, strata) for column in standardize(design)[0].T]
-    kept = np.array([c for c in columns if c.std() > 1e-8]).reshape(-1, len(strata)).T
-    return kept[:, independent_columns(kept)]
-
-
 def cox_prognosis(
     outcome: Outcome, treatment: np.ndarray, strata: np.ndarray, design: np.ndarray
 ) -> np.ndarray:
@@ -33,7 +26,7 @@ def cox_prognosis(
     risk, ones = risk_sets(outcome.values, outcome.event, strata), np.ones(len(outcome))
 
     def fitted(columns: np.ndarray) -> np.ndarray:
-        terms = _within(np.c_[treatment, columns], strata)
+        terms = within_strata(np.c_[treatment, columns], strata)
         coef = maximize(PartialLikelihood(risk, terms, ones, "efron")).coef
         return terms[:, 1:] @ coef[1:]
 
@@ -55,7 +48,7 @@ def common_mean(
     y: np.ndarray, treatment: np.ndarray, strata: np.ndarray, design: np.ndarray
 ) -> CommonMean:
     """Fit the outcome on the strata, the treatment and a design of shape (n, q)."""
-    terms, y = _within(np.c_[treatment, design], strata), centered(y, strata)
+    terms, y = within_strata(np.c_[treatment, design], strata), centered(y, strata)
     Q, R = np.linalg.qr(terms)
     coef = np.linalg.solve(R, Q.T @ y)
     residuals, arm = y - terms @ coef, treatment.astype(int)
@@ -65,7 +58,7 @@ def common_mean(
 
 # %% ../../nbs/omnibus/21_contrasts.ipynb #245a7710
 class Contrasts(NamedTuple):
-    """Each of J subgroups against all other patients. Hazard ratios are on the log scale."""
+    """Each of J subgroups against the patients outside it. Hazard ratios are on the log scale."""
 
     inside: np.ndarray  # (J,) the effect in the subgroup
     outside: np.ndarray  # (J,)
@@ -76,10 +69,15 @@ class Contrasts(NamedTuple):
 
 
 def mean_contrasts(
-    model: CommonMean, treatment: np.ndarray, strata: np.ndarray, members: np.ndarray
+    model: CommonMean,
+    treatment: np.ndarray,
+    strata: np.ndarray,
+    members: np.ndarray,
+    rests: np.ndarray | None = None,
 ) -> Contrasts:
     """Differences between two mean differences, or two risk differences."""
-    a, b = (mean_differences(model.adjusted, treatment, strata, m) for m in (members, ~members))
+    sides = members, ~members if rests is None else rests
+    a, b = (mean_differences(model.adjusted, treatment, strata, side) for side in sides)
     arms = np.array([1 - treatment, treatment])
     sizes = np.vstack([arms @ (side.weights != 0) for side in (a, b)])
     own = np.vstack([arms @ side.influence**2 for side in (a, b)])
@@ -116,15 +114,20 @@ def contrasts(
     strata: np.ndarray,
     design: np.ndarray,
     members: np.ndarray,
+    rests: np.ndarray | None = None,
 ) -> Contrasts:
-    """Compare each row of `members` with the rest, adjusting for a design of shape (n, q)."""
+    """Compare each row of `members` with that of `rests`, which by default is everyone else.
+
+    The effects are adjusted for a design of shape (n, q).
+    """
+    blocks = zip(blocks_of(members), blocks_of(~members if rests is None else rests), strict=True)
     if outcome.kind == "censored":
         f = cox_prognosis(outcome, treatment, strata, design)
         parts = [
-            hazard_contrasts(*(Deaths(outcome, treatment, strata, m, f) for m in (block, ~block)))
-            for block in blocks_of(members)
+            hazard_contrasts(*(Deaths(outcome, treatment, strata, side, f) for side in sides))
+            for sides in blocks
         ]
     else:
         model = common_mean(outcome.values, treatment, strata, design)
-        parts = [mean_contrasts(model, treatment, strata, block) for block in blocks_of(members)]
+        parts = [mean_contrasts(model, treatment, strata, *sides) for sides in blocks]
     return Contrasts(*map(np.concatenate, zip(*parts, strict=True)))

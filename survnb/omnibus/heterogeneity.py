@@ -24,7 +24,7 @@ from ..data.errors import InputError, check_count, check_fraction, counted
 from .contrasts import contrasts
 from .estimates import joint_errors
 from .selection import choose_covariates
-from .subgroups import Subgroups, check_search
+from .subgroups import Subgroups, check_search, find_rests
 
 # %% ../../nbs/omnibus/22_heterogeneity_test.ipynb #1042f6e3
 OTHERS = "all others"
@@ -34,13 +34,15 @@ class NoSplitError(InputError):
     """The data allow no comparison between a subgroup and the other patients."""
 
 
-def _splits(groups: Subgroups, min_size: int) -> tuple[np.ndarray, np.ndarray, dict[str, str]]:
+def _splits(
+    groups: Subgroups, rests: np.ndarray, min_size: int
+) -> tuple[np.ndarray, np.ndarray, dict[str, str]]:
     """The rows of `groups` to compare, the labels of their two sides, and why others are not."""
-    sides: dict[bytes, list[str]] = {}
+    sides: dict[frozenset[bytes], list[str]] = {}
     rows, dropped = [], dict(groups.dropped)
-    for j, (label, inside) in enumerate(zip(groups.labels, groups.members, strict=True)):
-        key = np.packbits(inside ^ inside[0]).tobytes()  # the same for a subgroup and its rest
-        if np.count_nonzero(~inside) < min_size:
+    for j, label in enumerate(groups.labels):
+        key = frozenset(np.packbits(side).tobytes() for side in (groups.members[j], rests[j]))
+        if np.count_nonzero(rests[j]) < min_size:
             dropped[label] = f"fewer than {min_size} other patients"
         elif key in sides:
             sides[key][1] = label
@@ -173,13 +175,14 @@ def heterogeneity_test(
     Parameters
     ----------
     X : DataFrame or array of shape (n, p)
-        Baseline covariates, which may have missing values.
+        Baseline covariates. A patient with a missing value is on neither side of that split.
     y : array-like of shape (n,)
         Continuous, binary, or censored from `surv`.
     treatment : array-like of shape (n,)
         1 for treated and 0 for control, assigned at random.
     subgroups, cuts, strata
-        As in `omnibus_test`. Each subgroup is compared with all the other patients.
+        As in `omnibus_test`. Each subgroup is compared with the patients known to be outside it.
+        In a table of your own, those are all who are marked false.
     min_size : int
         Both sides of a split need this many patients.
     adjust : "auto", "all", "screen", "adaptive-lasso", None, or column names
@@ -212,12 +215,14 @@ def heterogeneity_test(
     """
     check_count("n_resamples", n_resamples, 2)
     search = check_search(X, y, treatment, subgroups, cuts, min_size, strata, higher_is_better)
-    rng, (rows, labels, dropped) = make_rng(random_state), _splits(search.groups, min_size)
-    outcome, members = search.outcome, search.groups.members[rows]
+    rests = find_rests(search.X, subgroups, cuts, search.groups)
+    rows, labels, dropped = _splits(search.groups, rests, min_size)
+    members, rests = search.groups.members[rows], rests[rows]
+    outcome, rng = search.outcome, make_rng(random_state)
     bend = outcome.kind == "censored" and isinstance(adjust, str) and adjust == "auto"
     candidates = _with_bends(search.X) if bend else search.X
     chosen = choose_covariates(candidates, outcome, adjust, "logrank", rng)
-    found = contrasts(outcome, search.treatment, search.strata, chosen.design, members)
+    found = contrasts(outcome, search.treatment, search.strata, chosen.design, members, rests)
     usable = np.isfinite(found.z)
     dropped |= dict.fromkeys(labels[~usable, 0], "a side has too little data to compare the arms")
     if not usable.any():
@@ -233,7 +238,7 @@ def heterogeneity_test(
     labels[turn] = labels[turn, ::-1]
     columns = {
         "versus": labels[:, 1],
-        "n": np.where(turn, len(outcome) - sizes, sizes),
+        "n": np.where(turn, rests.sum(axis=1), sizes),
         "inside": np.where(turn, found.outside, found.inside),
         "outside": np.where(turn, found.inside, found.outside),
     }

@@ -14,9 +14,10 @@ import pandas as pd
 from ..core.parallel import make_rng
 from ..core.rank_scores import STATISTICS
 from ..data.errors import InputError, check_choice, check_count, listing
-from .adjustment import WorkingModel, response_of
+from .adjustment import response_of
 from .bootstrap import bootstrap_test, fitted_effect
-from .permutation import permutation_test, score_matrix
+from .permutation import permutation_test
+from .residuals import adjusted_scores
 from .result import OmnibusResult
 from .selection import Candidates, choose_covariates, lasso_with_treatment
 from .subgroups import check_search
@@ -102,8 +103,7 @@ def omnibus_test(
     else:
         chosen = choose_covariates(frame, outcome, adjust, statistic, rng)
     if method == "permutation":
-        adjusted = WorkingModel(chosen.design, response, event).residuals()
-        A = score_matrix(adjusted, event, groups.members, codes, statistic)
+        A = adjusted_scores(outcome, chosen.design, groups.members, codes, statistic)
         A *= sign
         z, pvalues = permutation_test(A, T, codes, n_resamples, rng)
     else:
