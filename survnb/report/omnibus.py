@@ -113,6 +113,8 @@ def _method(result: OmnibusResult, trial: Trial, settings: Settings) -> str:
     score = "log-rank statistic" if trial.kind == "censored" else "difference in means"
     adjusted = "No covariate predicted the outcome well enough to adjust for."
     if result.adjusted_for:
+        if trial.kind == "censored":
+            score = "sum of martingale residuals"
         adjusted = (
             f"The outcome was adjusted for {listing(result.adjusted_for, 10)}, chosen by "
             "forward selection without the treatment."

@@ -137,7 +137,7 @@ def heterogeneity_section(
     )
     adjusting = f", adjusting for {listing(result.adjusted_for, 10)}" if result.adjusted_for else ""
     method = (
-        f"The {result.scale} in each subgroup was compared with that in all other patients by "
+        f"The {result.scale} in each subgroup was compared with that in those outside it by "
         f"{statistic}{adjusting}. The most extreme comparison was referred to the joint normal "
         "distribution of all of them, as in Hothorn, Bretz and Westfall (2008)."
     )
