@@ -80,6 +80,8 @@ website:
           - core/17_widgets.ipynb
           - core/18_kernels.ipynb
           - core/19_writing.ipynb
+          - core/29_fitting.ipynb
+          - core/30_stopping.ipynb
       - section: Penalised regression
         contents:
           - core/20_losses.ipynb

@@ -6,7 +6,6 @@
 __all__ = ['Arms', 'check_arms', 'check_enough']
 
 # %% ../../nbs/benefit/01_arms.ipynb #2161540d
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +14,7 @@ import pandas as pd
 
 from ..core.effects import SCALES, check_overlap
 from ..data.checks import as_strata, as_treatment, check_data
-from ..data.errors import InputError, check_choice, check_fraction, counted
+from ..data.errors import InputError, check_choice, check_fraction, counted, warn
 from ..data.outcomes import Outcome, as_numbers, as_series, refuse_rows, surv
 
 # %% ../../nbs/benefit/01_arms.ipynb #08f79ddb
@@ -94,7 +93,7 @@ def check_arms(
     if mixed.all():
         return frame, arms
     lost = counted(np.sum(~mixed), "patient")
-    warnings.warn(f"The benefit analysis leaves out {lost} in strata with one arm.", stacklevel=3)
+    warn(f"The benefit analysis leaves out {lost} in strata with one arm.")
     return frame[mixed], arms[mixed]
 
 # %% ../../nbs/benefit/01_arms.ipynb #c243741c

@@ -6,7 +6,6 @@
 __all__ = ['CONSTANT', 'fingerprints', 'warn_constant', 'LinearScore', 'BenefitModel', 'ModifiedCovariates']
 
 # %% ../../nbs/benefit/05_estimator.ipynb #15693bc6
-import warnings
 import zlib
 from numbers import Real
 from typing import Any, Self
@@ -22,13 +21,14 @@ from .arms import Arms, check_arms, check_enough
 from .augmentation import balanced_folds, choose_penalty, main_effect, seeded_clone
 from .working_models import modify, natural_effect, working_loss
 from ..core.effects import benefit_sign
+from ..core.fitting import all_or_nothing
 from ..core.losses import Loss
 from ..core.parallel import make_rng
 from ..core.path import fit_path
 from ..core.penalties import Penalty
 from ..core.plots import GREY, INK, axes, plain
 from ..data.encoding import Encoder, check_rank, standardize
-from ..data.errors import InputError, check_choice, check_count, check_positive, listing
+from ..data.errors import InputError, check_choice, check_count, check_positive, listing, warn
 
 # %% ../../nbs/benefit/05_estimator.ipynb #d0468425
 def fingerprints(design: np.ndarray, arms: Arms) -> np.ndarray:
@@ -44,7 +44,7 @@ CONSTANT = "constant for all patients, so the coefficient is 0."
 def warn_constant(design: np.ndarray, names: list[str]) -> None:
     """Name the terms that cannot enter a score because they do not vary."""
     if constant := [names[j] for j in np.flatnonzero(np.ptp(design, axis=0) == 0)]:
-        warnings.warn(f"{listing(constant)}: {CONSTANT}", stacklevel=3)
+        warn(f"{listing(constant)}: {CONSTANT}")
 
 # %% ../../nbs/benefit/05_estimator.ipynb #767bb40f
 class LinearScore(BaseEstimator):
@@ -117,6 +117,7 @@ class BenefitModel(LinearScore):
     relative_risk = False
     __metadata_request__fit = {"treatment": True, "propensity": True, "strata": True}
 
+    @all_or_nothing
     def fit(
         self, X: Any, y: Any, treatment: Any = None, propensity: Any = None, *, strata: Any = None
     ) -> Self:
@@ -186,7 +187,7 @@ class BenefitModel(LinearScore):
         self.cv_, self.lam_ = search, float(path.lams[index])
         self.converged_ = bool(path.converged[index])
         if not self.converged_:
-            warnings.warn("The fit did not converge. Use a larger `lam`.", ConvergenceWarning, 3)
+            warn("The fit did not converge. Use a larger `lam`.", ConvergenceWarning)
         return path.coefs[index, -1 - p :]
 
     def _columns(self, standardized: np.ndarray, treatment: np.ndarray) -> np.ndarray:

@@ -32,6 +32,7 @@ from ..core.plots import GREY, axes, plain
 from ..core.results import Result, p_equals
 from ..data.encoding import Encoder, fill_missing
 from ..data.errors import InputError, check_choice, check_count, check_fraction, counted
+from ..data.frames import to_pandas
 
 # %% ../../nbs/benefit/08_validation.ipynb #4afc9575
 def combine_splits(pvalues: np.ndarray) -> tuple[float, int]:
@@ -263,7 +264,7 @@ def validate_score(
             warnings.filterwarnings("ignore", f".*{CONSTANT}")
             parts = parallel_map(split, seeds, n_jobs=n_jobs, label="Splits")
     else:
-        kept = frame if isinstance(X, pd.DataFrame) else frame.to_numpy()
+        kept = frame if isinstance(to_pandas(X), pd.DataFrame) else frame.to_numpy()
         parts = [_second_trial(model, X if strata is None else kept, arms)]
 
     sign = benefit_sign(arms.outcome.kind, higher_is_better)

@@ -6,7 +6,6 @@
 __all__ = ['Objective', 'gehan_loss', 'GehanProblem', 'check_among_events', 'GehanAFT']
 
 # %% ../../nbs/core/10_aft.ipynb #7a271f58
-import warnings
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -17,12 +16,13 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from .fitting import all_or_nothing
 from .parallel import make_rng, progress
 from .plots import forest
 from .results import wald_table
 from ..data.checks import check_data, log_times
 from ..data.encoding import Encoder, check_rank, independent_columns, standardize
-from ..data.errors import InputError, check_count, listing
+from ..data.errors import InputError, check_count, listing, warn
 
 # %% ../../nbs/core/10_aft.ipynb #082f0f60
 def _gehan_by_linear_program(X: np.ndarray, log_time: np.ndarray, event: np.ndarray) -> np.ndarray:
@@ -159,6 +159,7 @@ class GehanAFT(BaseEstimator):
         self.n_resamples = n_resamples
         self.random_state = random_state
 
+    @all_or_nothing
     def fit(self, X: Any, y: Any) -> Self:
         """Fit to covariates `X` of shape (n, p) and a censored outcome `y` with positive times."""
         check_count("n_resamples", self.n_resamples, 2)
@@ -174,7 +175,7 @@ class GehanAFT(BaseEstimator):
             design.mean(axis=0),
         )
         if not self.converged_:
-            warnings.warn("The rank fit did not converge. Use fewer terms.", ConvergenceWarning, 2)
+            warn("The rank fit did not converge. Use fewer terms.", ConvergenceWarning)
         rng, draws = make_rng(self.random_state), progress(range(self.n_resamples), "Resampling")
         refits = [problem.refit(rng.exponential(size=len(design))) for _ in draws]
         self.covariance_ = np.atleast_2d(np.cov(refits, rowvar=False))

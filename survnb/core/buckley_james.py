@@ -7,7 +7,6 @@ __all__ = ['residual_distribution', 'impute_sorted', 'impute', 'BuckleyJamesFit'
            'check_informed', 'BuckleyJames']
 
 # %% ../../nbs/core/14_buckley_james.ipynb #72e8d27e
-import warnings
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -18,6 +17,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .aft import check_among_events
+from .fitting import all_or_nothing
 from .kaplan_meier import product_limit
 from .kernels import kernel
 from .parallel import make_rng, progress
@@ -25,8 +25,9 @@ from .plots import forest
 from .results import wald_table
 from ..data.checks import check_data
 from ..data.encoding import Encoder, check_rank, standardize
-from ..data.errors import InputError, check_choice, check_count
+from ..data.errors import InputError, check_choice, check_count, warn
 from ..data.outcomes import Outcome, as_events, as_series, refuse_rows
+from ..data.ties import tie_times
 
 # %% ../../nbs/core/14_buckley_james.ipynb #b40ab373
 def residual_distribution(residual: np.ndarray, event: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -135,7 +136,9 @@ def check_linear_data(
     if event is not None:
         if outcome.kind == "censored":
             raise InputError("`y` already holds the status. Leave out `event`.")
-        outcome = Outcome("censored", outcome.values, as_events(as_series(event, "event")))
+        outcome = Outcome(
+            "censored", tie_times(outcome.values), as_events(as_series(event, "event"))
+        )
         if not outcome.event.any():
             raise InputError("There are no events: every time is censored. Check `event`.")
     if not (outcome.kind == "censored" if log == "auto" else log):
@@ -216,6 +219,7 @@ class BuckleyJames(BaseEstimator):
         self.max_iter = max_iter
         self.random_state = random_state
 
+    @all_or_nothing
     def fit(self, X: Any, y: Any, event: Any = None) -> Self:
         """Fit to `X` of shape (n, p), and `y` from `surv` or as numbers, of shape (n,).
 
@@ -236,7 +240,7 @@ class BuckleyJames(BaseEstimator):
         _, self.imputed_, self.n_iter_, self.cycle_length_, self.converged_ = fit
         if not self.converged_:
             message = "Buckley-James did not converge. Raise `max_iter`, or use fewer terms."
-            warnings.warn(message, ConvergenceWarning, 2)
+            warn(message, ConvergenceWarning)
         self.covariance_ = np.full((len(scale), len(scale)), np.nan)
         if self.n_resamples and len(scale):
             draws = (rng.exponential(size=len(Z)) for _ in range(self.n_resamples))

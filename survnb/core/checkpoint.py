@@ -13,18 +13,19 @@ import json
 import os
 import re
 import textwrap
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
 from .writing import write_whole
 from ..data.errors import InputError
+from ..data.frames import to_pandas
 
 # %% ../../nbs/core/15_checkpoint.ipynb #f9e46458
 def _code_of(function: FunctionType) -> str:
@@ -96,6 +97,10 @@ def _describe(value: Any, home: str, path: tuple[int, ...] = ()) -> Any:
             return value.__name__
     if hasattr(value, "__wrapped__"):  # a cached or compiled function
         return again(value.__wrapped__)
+    if type(value).__module__.startswith(("polars", "pyarrow")):  # they print only a few rows
+        with suppress(InputError):
+            if (table := to_pandas(value)) is not value:
+                return again(table)
     state = {k: v for k, v in getattr(value, "__dict__", {}).items() if not k.startswith("_")}
     shown = again(state) if state else re.sub(r"0x[0-9a-fA-F]+", "", repr(value))  # no addresses
     return [type(value).__name__, shown, again(vars(type(value)).get("__call__"))]
@@ -176,6 +181,18 @@ def read_checkpoint(path: str | Path) -> tuple[dict[str, Any], dict[Key, Finishe
     return header, runs
 
 
+@contextmanager
+def _writing(path: str | Path, mode: str) -> Iterator[IO[bytes]]:
+    try:
+        with open(path, mode) as file:
+            yield file
+    except OSError as error:
+        raise InputError(
+            f"Cannot write the checkpoint {path}: {error.strerror}. The runs that it holds are "
+            "safe. Make room or allow writing, or copy it to another place, and start again."
+        ) from None
+
+
 def start_checkpoint(path: str | Path, header: Mapping[str, Any], study: Mapping[str, Any]) -> None:
     """Create the file, or check that the `header` it has describes this `study`."""
     if not header:
@@ -185,7 +202,7 @@ def start_checkpoint(path: str | Path, header: Mapping[str, Any], study: Mapping
             f"{path} holds a study with another {' and '.join(changed)}, so its runs cannot be "
             "reused. Restore what changed, delete the file, or choose another name."
         )
-    with open(path, "rb+") as file:
+    with _writing(path, "rb+") as file:
         file.truncate(file.read().rfind(b"\n") + 1)
 
 
@@ -195,5 +212,5 @@ def append_runs(path: str | Path, runs: Iterable[tuple[Key, Finished]]) -> None:
         {"setting": setting, "run": run, "seconds": round(seconds, 6), "measures": _encode(values)}
         for (setting, run), (values, seconds) in runs
     ]
-    with open(path, "ab") as file:
+    with _writing(path, "ab") as file:
         file.write("".join(json.dumps(row) + "\n" for row in rows).encode())

@@ -6,7 +6,6 @@
 __all__ = ['CoxPH']
 
 # %% ../../nbs/core/09_cox.ipynb #9ac43785
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +15,7 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from .fitting import all_or_nothing
 from .kaplan_meier import step_values
 from .partial_likelihood import CoxTerms, PartialLikelihood, maximize
 from .plots import forest
@@ -23,8 +23,9 @@ from .results import wald_table
 from .risk_sets import risk_sets
 from ..data.checks import as_entry, as_strata, as_weights, check_data
 from ..data.encoding import Encoder, check_rank, standardize
-from ..data.errors import InputError, check_choice, listing
+from ..data.errors import InputError, check_choice, listing, warn
 from ..data.outcomes import as_numbers
+from ..data.ties import match_times
 
 # %% ../../nbs/core/09_cox.ipynb #b0bdfdfe
 class CoxPH(BaseEstimator):
@@ -58,10 +59,13 @@ class CoxPH(BaseEstimator):
     Cox (1972), Regression models and life-tables.
     """
 
+    _last_time = np.inf  # for a fit that was pickled without it
+
     def __init__(self, ties: str = "efron", *, robust: bool = False) -> None:
         self.ties = ties
         self.robust = robust
 
+    @all_or_nothing
     def fit(
         self,
         X: Any,
@@ -75,8 +79,13 @@ class CoxPH(BaseEstimator):
         """Fit to covariates `X` of shape (n, p) and a censored outcome `y` of shape (n,).
 
         The other arguments have shape (n,). `strata` have their own baseline hazards, a row is at
-        risk on (`entry`, time], and `sample_weight` counts it so many times. `groups` marks rows
-        that belong together, such as one patient's, and implies the sandwich variance.
+        risk on (`entry`, time], and `groups` marks rows that belong together, such as one
+        patient's, and implies the sandwich variance.
+
+        `sample_weight` multiplies a row's part in the likelihood, as in R's `coxph`. With
+        `ties="breslow"` a weight of 2 gives the estimate of a repeated row. With "efron" it does so
+        only for a censored row: a repeated event is a tie, which that rule spreads out, while a
+        weighted event is still one event. The sandwich variance takes a weighted row as one unit.
         """
         check_choice("ties", self.ties, ["efron", "breslow"])
         rows = {"strata": strata, "entry": entry, "sample_weight": sample_weight, "groups": groups}
@@ -95,7 +104,7 @@ class CoxPH(BaseEstimator):
         fit = maximize(likelihood, at_zero=_check_information(likelihood, self.encoder_.names_))
         self.converged_ = not fit.unsettled.any()
         if not self.converged_:
-            warnings.warn(_separation(self.encoder_.names_, fit.unsettled), ConvergenceWarning, 2)
+            warn(_separation(self.encoder_.names_, fit.unsettled), ConvergenceWarning)
         covariance = np.linalg.pinv(fit.terms.information, rcond=0, hermitian=True)
         if self.robust or groups is not None:
             parts = pd.DataFrame(likelihood.score_residuals(fit.coef) @ covariance)
@@ -105,6 +114,7 @@ class CoxPH(BaseEstimator):
         self.coef_, self.covariance_ = fit.coef / scale, covariance / np.outer(scale, scale)
         self.loglik_ = fit.terms.loglik
         self._baseline = None if codes.any() else (risk.times, np.cumsum(fit.terms.hazard))
+        self._last_time = float(outcome.values[used].max())
         return self
 
     def summary(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -120,12 +130,23 @@ class CoxPH(BaseEstimator):
         return (self.encoder_.transform(X) - self.mean_) @ self.coef_
 
     def predict_survival(self, X: Any, times: Any) -> pd.DataFrame:
-        """The chance of surviving past each time: a row a patient, and a column a time."""
+        """The chance of surviving past each time: a row a patient, and a column a time.
+
+        Beyond the last follow-up the result is NaN, with a warning.
+        """
         risk = np.exp(self.predict(X))
         if self._baseline is None:
             raise InputError("A stratified fit has no single baseline. Fit one stratum at a time.")
         times = as_numbers(np.atleast_1d(times), "times")
-        survival = np.exp(-np.outer(risk, step_values(*self._baseline, times, 0.0)))
+        at = match_times(times, np.r_[self._baseline[0], self._last_time])
+        survival = np.exp(-np.outer(risk, step_values(*self._baseline, at, 0.0)))
+        if (late := at > self._last_time).any():
+            survival[:, late] = np.nan
+            warn(
+                f"Follow-up ends at {self._last_time:.6g}, so the predictions at "
+                f"{listing(times[late].round(6))} are NaN. Ask for earlier times.",
+                RuntimeWarning,
+            )
         return pd.DataFrame(survival, X.index if isinstance(X, pd.DataFrame) else None, times)
 
     def plot(self, ax: Axes | None = None) -> Axes:

@@ -20,6 +20,7 @@ from .risk_sets import risk_sets
 from ..data.checks import as_entry, as_weights, check_data
 from ..data.errors import InputError, as_text, listing
 from ..data.outcomes import Outcome, as_numbers, as_series
+from ..data.ties import match_times
 
 # %% ../../nbs/core/06_kaplan_meier.ipynb #fd3741c4
 def product_limit(
@@ -52,13 +53,15 @@ class Curve:
         """The estimate and its interval at `times`, or else at each event time."""
         knots, steps, variances = product_limit(self.outcome, self.weights, self.entry)
         times = knots if times is None else as_numbers(np.atleast_1d(times), "times")
-        survival = step_values(knots, steps, times, 1.0)
-        survival[(times > self.outcome.values.max()) & (survival > 0)] = np.nan
+        at = match_times(times, np.r_[self.outcome.values, self.entry])
+        survival = step_values(knots, steps, at, 1.0)
+        last = self.outcome.values[self.weights > 0].max(initial=-np.inf)
+        survival[(at > last) & (survival > 0)] = np.nan
         with np.errstate(divide="ignore", invalid="ignore"):
-            se_log = np.sqrt(step_values(knots, variances, times, 0.0))
+            se_log = np.sqrt(step_values(knots, variances, at, 0.0))
             power = np.exp(normal_quantile(self.alpha) * se_log / -np.log(survival))
             columns = {
-                "at_risk": self._at_risk(times),
+                "at_risk": self._at_risk(at),
                 "estimate": survival,
                 "se": survival * se_log,
             }
@@ -66,7 +69,11 @@ class Curve:
         return pd.DataFrame(columns, index=pd.Index(times, name="time"))
 
     def median(self) -> dict[str, float]:
-        """The median time and its interval, which are missing where one half is not reached."""
+        """The median time and its interval, which are missing where one half is not reached.
+
+        Each is the first time at which its curve is at or below one half. Where a curve rests at
+        exactly one half, R's `survfit` takes the midpoint of that step instead.
+        """
         table = self.table()
         reached = table[["estimate", "lower", "upper"]] <= 0.5 + 1e-12
         return {name: table.index[rows].min() for name, rows in reached.items()}
@@ -176,7 +183,9 @@ def kaplan_meier(
     Returns
     -------
     KaplanMeier
-        With `summary()`, `summary(times)` and `plot()`.
+        With `summary()`, `summary(times)` and `plot()`. Survival beyond the last follow-up is NaN,
+        unless it has reached zero. The median is the first time at which the curve is at or below
+        one half. Where it rests at exactly one half, R's `survfit` takes the step's midpoint.
 
     Examples
     --------

@@ -13,7 +13,11 @@ from typing import Any
 
 from numba import njit
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.event import Event, Listener, install_listener
 from numba.extending import is_jitted
+
+from .stopping import held_signals
 
 # %% ../../nbs/core/18_kernels.ipynb #d345b48e
 class _OptionalCache(FunctionCache):
@@ -31,6 +35,26 @@ class _OptionalCache(FunctionCache):
         with suppress(Exception):
             super().save_overload(sig, data)
 
+# %% ../../nbs/core/18_kernels.ipynb #e5f839eb
+class _BeforeEachPass(Listener):
+    def __init__(self, action: Callable[[], None]) -> None:
+        self.action = action
+
+    def on_start(self, event: Event) -> None:
+        self.action()
+
+    def on_end(self, event: Event) -> None:
+        pass
+
+
+def _compile_stoppably(compile_for: Callable[[Any], Any], signature: Any) -> Any:
+    with (
+        global_compiler_lock,  # so that no other thread is going through the listeners
+        held_signals() as deliver,
+        install_listener("numba:run_pass", _BeforeEachPass(deliver)),
+    ):
+        return compile_for(signature)
+
 # %% ../../nbs/core/18_kernels.ipynb #23348608
 def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
     """Compile `function` on its first call, and cache the result wherever that is possible.
@@ -40,7 +64,10 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     if function is None:
         return partial(kernel, **options)
     compiled = njit(**{"nogil": True, **options})(function)
-    if is_jitted(compiled) and function.__module__ != "__main__":
+    if not is_jitted(compiled):  # NUMBA_DISABLE_JIT is set
+        return compiled
+    vars(compiled)["compile"] = partial(_compile_stoppably, compiled.compile)
+    if function.__module__ != "__main__":
         with suppress(RuntimeError, OSError):  # no folder can be written
             vars(compiled)["_cache"] = _OptionalCache(function)
     return compiled

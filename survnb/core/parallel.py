@@ -8,7 +8,7 @@ __all__ = ['T', 'R', 'make_rng', 'make_seed', 'progress', 'call_nested', 'parall
 # %% ../../nbs/core/03_parallel.ipynb #6aaff158
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
@@ -70,17 +70,20 @@ def parallel_results(
     *,
     n_jobs: int | None = None,
     processes: bool = False,
-) -> Iterator[R]:
+) -> Generator[R, None, None]:
     """`function(item)` for each item, in order, on `n_jobs` workers. None is one; -1 is all."""
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise InputError(f"`n_jobs` is {n_jobs!r}. Use a number of workers, or -1 for all cores.")
     crowded = _crowded.get() or effective_n_jobs(n_jobs) > 1
-    pool = Parallel(
-        1 if _crowded.get() else n_jobs,
-        prefer="processes" if processes else "threads",
-        return_as="generator",
-    )
-    return pool(delayed(call_nested)(function, item, crowded) for item in items)
+    workers = 1 if _crowded.get() else n_jobs
+    calls = (delayed(call_nested)(function, item, crowded) for item in items)
+    if not processes:
+        return Parallel(workers, require="sharedmem", return_as="generator")(calls)
+    try:  # without `max_nbytes`, large arrays would arrive read-only
+        pool = Parallel(workers, prefer="processes", return_as="generator", max_nbytes=None)
+    except ValueError:  # the user's backend can only hand over all results at once
+        return (result for result in Parallel(workers, max_nbytes=None)(calls))
+    return pool(calls)
 
 
 def parallel_map(

@@ -9,7 +9,8 @@ __all__ = ['Grid', 'Measure', 'Study', 'as_settings', 'run_study']
 import itertools
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -29,6 +30,7 @@ from survnb.core.checkpoint import (
 )
 from .parallel import call_nested, make_seed, parallel_results, progress, single_threaded
 from .results import Result
+from .stopping import unwinding
 from ..data.errors import InputError, check_count, counted, listing
 
 # %% ../../nbs/core/04_study.ipynb #6c248013
@@ -138,7 +140,7 @@ def _checked(measures: Any, setting: Mapping[str, Any]) -> dict[str, Any]:
 # %% ../../nbs/core/04_study.ipynb #b94bf0b7
 def _on_cluster(
     work: Callable[[Sequence[Key]], _Outcomes], batches: Sequence[Sequence[Key]], client: Any
-) -> Iterator[_Outcomes]:
+) -> Generator[_Outcomes, None, None]:
     from distributed import KilledWorker, as_completed
 
     def send(batch: Sequence[Key]) -> Any:
@@ -162,16 +164,22 @@ def _on_cluster(
         client.cancel(list(sent))
 
 # %% ../../nbs/core/04_study.ipynb #4da4d6c3
+@contextmanager
 def _make_runs(
     work: Callable[[Sequence[Key]], _Outcomes], keys: list[Key], n_jobs: int | None, client: Any
-) -> Iterator[_Outcomes]:
+) -> Iterator[Iterator[_Outcomes]]:
+    """The batches as they finish. Whatever ends the block early also stops the workers."""
     size = min(len(keys) // 100 + 1, 50)
     batches = [keys[start : start + size] for start in range(0, len(keys), size)]
     if client is None:
         results = parallel_results(work, batches, n_jobs=n_jobs, processes=True)
     else:
         results = _on_cluster(work, batches, client)
-    return progress(results, "Simulating", len(batches))
+    try:
+        yield progress(results, "Simulating", len(batches))
+    except BaseException as error:
+        results.throw(error)
+        raise
 
 
 def _as_study(outcomes: _Outcomes, settings: list[dict[str, Any]], n_runs: int, seed: int) -> Study:
@@ -257,8 +265,12 @@ def run_study(
         outcomes.update(saved)
     keys = [(k, run) for run in range(n_runs) for k in range(len(settings))]
     missing = [key for key in keys if key not in outcomes]
-    for batch in _make_runs(partial(_run_batch, measure, settings, seed), missing, n_jobs, client):
-        outcomes.update(batch)
-        if checkpoint is not None:
-            append_runs(checkpoint, [(k, o) for k, o in batch.items() if not isinstance(o, str)])
+    work = partial(_run_batch, measure, settings, seed)
+    with unwinding(), _make_runs(work, missing, n_jobs, client) as batches:
+        for batch in batches:
+            outcomes.update(batch)
+            if checkpoint is not None:
+                append_runs(
+                    checkpoint, [(k, o) for k, o in batch.items() if not isinstance(o, str)]
+                )
     return _as_study(outcomes, settings, n_runs, seed)

@@ -15,6 +15,7 @@ from scipy.special import expit
 
 from ..core.results import normal_quantile
 from ..data.errors import InputError, listing
+from ..data.ties import match_times
 from .dantzig import dantzig
 from .hessian import hessian_at
 from .sample import Sample
@@ -107,6 +108,7 @@ def cumulative_hazard(
     """The estimate, standard error, lower limit and upper limit, of shape (4, m, T)."""
     if (times < 0).any():
         raise InputError(f"`times` holds {listing(times[times < 0])}. Use times of zero or more.")
+    times = match_times(times, np.r_[sample.risk.times, sample.last_time])
     z, curves = normal_quantile(alpha), np.zeros((4, len(x), len(times)))
     early, late = times < sample.risk.times[0], times > sample.last_time
     seen = ~early & ~late

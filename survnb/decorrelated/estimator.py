@@ -6,7 +6,6 @@
 __all__ = ['DecorrelatedCox']
 
 # %% ../../nbs/decorrelated/11_estimator.ipynb #9deddcc8
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +16,7 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from ..core.fitting import all_or_nothing
 from ..core.multiplicity import adjust_pvalues
 from ..core.parallel import make_rng
 from ..core.results import wald_table
@@ -28,6 +28,7 @@ from survnb.data.errors import (
     check_fraction,
     check_positive,
     listing,
+    warn,
 )
 from ..data.outcomes import as_numbers
 from .curves import as_survival, cumulative_hazard
@@ -100,12 +101,11 @@ class _Tests(_Fitted):
             self._known.update(zip(new, found, strict=True))
         values = np.array([self._known[j] for j in at])
         if (lost := np.isnan(values[:, 0])).any():
-            warnings.warn(
+            warn(
                 f"{listing(self._names[at[lost]])} could not be tested: among the patients at "
                 "risk it is constant, or explained entirely by other terms. Leave it out, or "
                 "raise `lam_projection`.",
                 RuntimeWarning,
-                3,
             )
         return dict(zip(STATISTICS, values.T, strict=True))
 
@@ -218,6 +218,7 @@ class _Fitting(_Fitted):
     correct_skew: bool
     cv: int
 
+    @all_or_nothing
     def fit(
         self, X: Any, y: Any, *, entry: Any = None, groups: Any = None, strata: Any = None
     ) -> Self:
@@ -256,15 +257,14 @@ class _Fitting(_Fitted):
         self.lam_projection_ = self.lam_projection or default_bound(sample)
         self.converged_ = start.converged and not refit.separating.any()
         if refit.separating.any():
-            warnings.warn(
+            warn(
                 f"The coefficient of {listing(self._names[refit.separating])} is heading for "
                 "infinity (separation), as when one level has no events. Do not trust its "
                 "estimate. Merge rare levels, or leave it out.",
                 ConvergenceWarning,
-                2,
             )
         elif not self.converged_:
-            warnings.warn("The lasso did not converge. Use `start='refit'`.", ConvergenceWarning, 2)
+            warn("The lasso did not converge. Use `start='refit'`.", ConvergenceWarning)
         return self
 
 # %% ../../nbs/decorrelated/11_estimator.ipynb #a7061249

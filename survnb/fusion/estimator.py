@@ -7,7 +7,6 @@ __all__ = ['max_patients', 'FusionFit', 'ConcaveFusion']
 
 # %% ../../nbs/fusion/10_estimator.ipynb #edec765f
 import math
-import warnings
 from numbers import Real
 from typing import Any, Self
 
@@ -20,6 +19,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.buckley_james import impute
+from ..core.fitting import all_or_nothing
 from ..core.parallel import make_rng, make_seed, single_threaded
 from survnb.data.errors import (
     InputError,
@@ -28,6 +28,7 @@ from survnb.data.errors import (
     check_fraction,
     check_positive,
     counted,
+    warn,
 )
 from .admm import ADMM, SHAPES, State
 from .homogeneity import HomogeneityTest, bootstrap_test
@@ -200,6 +201,7 @@ class _Fitting(FusionFit):
     min_share: float
     max_iter: int
 
+    @all_or_nothing
     def fit(self, X: Any, y: Any, treatment: Any, event: Any = None) -> Self:
         """Find the groups and their effects.
 
@@ -234,9 +236,9 @@ class _Fitting(FusionFit):
             self._describe(data, state, labels, mixture)
         if not self.converged_:
             message = "The fusion did not converge. Raise `max_iter`, or use fewer covariates."
-            warnings.warn(message, ConvergenceWarning, 2)
+            warn(message, ConvergenceWarning)
         if self.spread_margin_ < 0:
-            warnings.warn(_ONLY_SPREAD, UserWarning, 2)
+            warn(_ONLY_SPREAD, UserWarning)
         return self
 
     def _start(self, data: LinearData) -> tuple[State, float | None, Mixture | None]:

@@ -22,6 +22,7 @@ from survnb.core.buckley_james import (
 from ..data.checks import as_treatment
 from ..data.encoding import Encoder, standardize
 from ..data.errors import InputError, check_choice
+from ..data.frames import to_pandas
 from ..data.outcomes import as_numbers, as_series
 
 # %% ../../nbs/fusion/02_model.ipynb #6af44e1e
@@ -30,7 +31,7 @@ def _as_treatments(treatment: Any) -> tuple[np.ndarray, list[str]]:
     if np.ndim(treatment) != 2:
         columns = [as_series(treatment, "treatment")]
     else:
-        columns = [column for _, column in pd.DataFrame(treatment).items()]
+        columns = [column for _, column in pd.DataFrame(to_pandas(treatment)).items()]
     if not columns:
         raise InputError("`treatment` has no columns. Pass an arm or a dose for each patient.")
     values = [as_treatment(c) if c.nunique() <= 2 else as_numbers(c, "treatment") for c in columns]

@@ -6,7 +6,6 @@
 __all__ = ['Method', 'without_outcome', 'GraphEstimator']
 
 # %% ../../nbs/graphs/11_base.ipynb #94689ae7
-import warnings
 from collections.abc import Callable
 from functools import wraps
 from numbers import Real
@@ -28,7 +27,9 @@ from survnb.data.errors import (
     check_count,
     counted,
     listing,
+    warn,
 )
+from ..data.frames import to_pandas
 from .candidates import are_given, as_candidates, as_coords, nearby
 from .edges import RULES, adjacency, draw_graph, edge_table
 from .regressions import Fit, Regressions, as_measurements, check_variation
@@ -122,7 +123,7 @@ class GraphEstimator(BaseEstimator):
         self.converged_ = converged and fit.converged
         if not self.converged_:
             message = "Some regressions did not converge. For binary data, raise `ridge`."
-            warnings.warn(message, ConvergenceWarning, stacklevel=4)
+            warn(message, ConvergenceWarning)
 
     @property
     def adjacency_(self) -> sparse.csr_array:
@@ -169,6 +170,7 @@ class GraphEstimator(BaseEstimator):
 
     def _new_values(self, X: Any) -> np.ndarray:
         check_is_fitted(self)
+        X = to_pandas(X)
         table = as_table(X)
         if isinstance(X, pd.DataFrame) and are_given(self._names):
             check_columns(self._names, table.columns)

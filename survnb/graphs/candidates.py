@@ -16,6 +16,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from ..data.errors import InputError, check_columns, counted, listing
+from ..data.frames import to_pandas
 
 # %% ../../nbs/graphs/02_candidates.ipynb #9e0a87b5
 def from_pairs(rows: np.ndarray, columns: np.ndarray, d: int) -> sparse.csr_array:
@@ -100,7 +101,7 @@ def _as_adjacency(neighbors: Any, names: pd.Index) -> Any:
 
 def as_candidates(neighbors: Any, names: pd.Index) -> sparse.csr_array:
     """The candidates, of shape (d, d), from lists, a dict of lists or an adjacency matrix."""
-    d = len(names)
+    d, neighbors = len(names), to_pandas(neighbors)
     if (matrix := _as_adjacency(neighbors, names)) is not None:
         rows, columns = matrix.nonzero()
         return from_pairs(rows, columns, d)
@@ -157,6 +158,7 @@ def _in_order(table: Any, names: pd.Index, role: str) -> Any:
 
 def as_coords(coords: Any, names: pd.Index) -> np.ndarray:
     """Coordinates of shape (d, dimensions), from an array, a DataFrame or a dict."""
+    coords = to_pandas(coords)
     if isinstance(coords, Mapping):
         coords = pd.DataFrame.from_dict(dict(coords), orient="index")
     if isinstance(coords, pd.Series | pd.DataFrame):

@@ -7,7 +7,6 @@ __all__ = ['MOST_CANDIDATES', 'BudgetFit', 'SpatialGraph']
 
 # %% ../../nbs/graphs/12_estimator.ipynb #33a7e971
 import copy
-import warnings
 from functools import partial
 from numbers import Real
 from typing import Any, Self
@@ -17,9 +16,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from sklearn.utils.validation import check_is_fitted
 
+from ..core.fitting import all_or_nothing
 from ..core.parallel import make_rng
 from ..core.plots import GREY, axes
-from ..data.errors import InputError, check_choice, check_count
+from ..data.errors import InputError, check_choice, check_count, warn
 from .base import GraphEstimator, without_outcome
 from .dual import Offers, dual, golden, hull_offers
 from .edges import Stability
@@ -74,10 +74,9 @@ class BudgetFit(GraphEstimator):
         else:
             answer = (dual if self.solver == "dual" else exact)(losses, usable, self._offers)
         if (spent := answer.sizes.sum()) > budget:
-            warnings.warn(
+            warn(
                 f"Algorithm 1 spent {spent:,} coefficients, over the budget of {budget:,}. "
-                'Use `solver="dual"` to stay within it.',
-                stacklevel=4,
+                'Use `solver="dual"` to stay within it.'
             )
         self.budget_, self.lam_ = budget, answer.lam
         self.loss_, self.dual_bound_ = answer.loss, answer.bound
@@ -226,6 +225,7 @@ class SpatialGraph(BudgetFit):
         self.loss, self.max_degree, self.fit_intercept = loss, max_degree, fit_intercept
         self.ridge, self.cv, self.random_state, self.n_jobs = ridge, cv, random_state, n_jobs
 
+    @all_or_nothing
     @without_outcome
     def fit(self, X: Any, neighbors: Any = None, coords: Any = None) -> Self:
         """Find the graph. With no `neighbors` or `coords`, every other column is a candidate.

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from ..core.fitting import all_or_nothing
 from ..core.kernels import kernel
 from ..core.losses import FAST
 from ..core.parallel import make_rng, parallel_map
@@ -160,6 +161,7 @@ class SpatialLasso(GraphEstimator):
         self.radius, self.n_neighbors, self.metric = radius, n_neighbors, metric
         self.ridge, self.cv, self.random_state, self.n_jobs = ridge, cv, random_state, n_jobs
 
+    @all_or_nothing
     @without_outcome
     def fit(self, X: Any, neighbors: Any = None, coords: Any = None) -> Self:
         """Fit to `X` of shape (n, d). `neighbors` and `coords` are as for `SpatialGraph.fit`."""

@@ -16,6 +16,7 @@ from typing import Any
 
 import typer
 
+from ..core.stopping import Terminated, unwinding
 from ..data.errors import InputError
 
 # %% ../../nbs/report/22_flags.ipynb #d1f23b1e
@@ -55,10 +56,17 @@ def _with_flags(message: str, context: typer.Context) -> str:
 
 
 @contextmanager
-def plain_errors(context: typer.Context) -> Iterator[None]:
-    """End the command with a message and status 2 if the block meets bad input."""
+def plain_errors(context: typer.Context, if_stopped: str = "") -> Iterator[None]:
+    """End the command with one message if the block meets bad input, or is told to stop.
+
+    `if_stopped` is advice to add in the second case.
+    """
     try:
-        yield
+        with unwinding():
+            yield
+    except (KeyboardInterrupt, Terminated) as stop:
+        typer.echo(f"Stopped. {if_stopped}".strip(), err=True)
+        raise typer.Exit(143 if isinstance(stop, Terminated) else 130) from None
     except InputError as error:
         typer.echo(f"Error: {_with_flags(str(error), context)}", err=True)
         raise typer.Exit(2) from None

@@ -91,7 +91,7 @@ def studies(
     checkpoints: Annotated[Path, option("DIR", "For the finished runs.")] = Path(".checkpoints"),
 ) -> None:
     """Rerun the papers' simulation studies, and print our figures beside theirs."""
-    with plain_errors(context):
+    with plain_errors(context, "The same command resumes from the runs that were saved."):
         chosen = find_studies(names or ())
         if list_only or show:
             typer.echo(

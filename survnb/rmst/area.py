@@ -16,6 +16,7 @@ import numpy as np
 from ..core.kaplan_meier import product_limit
 from ..data.errors import InputError, as_text
 from ..data.outcomes import Outcome
+from ..data.ties import match_times
 
 # %% ../../nbs/rmst/01_area.ipynb #32ba3ce1
 def _plain_area(outcome: Outcome, tau: float) -> tuple[float, float]:
@@ -81,7 +82,8 @@ def check_tau(tau: Any, outcome: Outcome, groups: np.ndarray, group: str) -> flo
     usable = f"The largest usable `tau` is {as_text(round_down(limit, 6))}."
     if isinstance(tau, bool) or not isinstance(tau, Real) or not float(tau) > 0:
         raise InputError(f"`tau` is {tau!r}. Give a positive time as the horizon. {usable}")
-    if float(tau) > limit:
+    tau = float(match_times(np.array([float(tau)]), outcome.values)[0])
+    if tau > limit:
         raise InputError(f"`tau` is {as_text(tau)}, which is beyond {whose}. {usable}")
     if not (outcome.event & (outcome.values < tau)).any():
         raise InputError(

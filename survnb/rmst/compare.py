@@ -22,6 +22,7 @@ from ..core.results import Result, normal_quantile, p_equals, wald_table
 from ..data.checks import as_treatment, check_data
 from ..data.errors import InputError, as_text
 from ..data.outcomes import as_numbers
+from ..data.ties import match_times
 from .area import Area, area_under, check_tau, largest_tau, round_down
 
 # %% ../../nbs/rmst/02_compare.ipynb #0622a328
@@ -89,6 +90,7 @@ class RMSTComparison(Result):
         """
         taus = np.linspace(0, self.tau, 101)[1:] if taus is None else taus
         taus = as_numbers(np.atleast_1d(taus), "taus")
+        taus = match_times(taus, np.array([self.largest_tau]))
         if not 0 < len(taus) <= 1000 or taus.min() <= 0 or taus.max() > self.largest_tau:
             limit = as_text(round_down(self.largest_tau, 6))
             raise InputError(f"Give 1 to 1,000 `taus`, above 0 and at most {limit}.")

@@ -16,6 +16,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.crossval import RULES, cross_validate
+from ..core.fitting import all_or_nothing
 from ..core.folds import make_folds
 from ..core.losses import make_loss
 from ..core.parallel import make_rng
@@ -100,6 +101,7 @@ class ISPWLasso(BaseEstimator):
         self.rule = rule
         self.random_state = random_state
 
+    @all_or_nothing
     def fit(self, X: Any, y: Any, strata: Any = None) -> Self:
         """Fit to `X` of shape (n, p) and a censored `y`, with weights estimated within `strata`."""
         _check_settings(self.link, self.lam, self.cv, self.rule)

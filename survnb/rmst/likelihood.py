@@ -7,7 +7,6 @@ __all__ = ['DISTRIBUTIONS', 'ModelFit', 'Likelihood', 'restricted_mean', 'Fitted
 
 # %% ../../nbs/rmst/07_likelihood.ipynb #869e8c21
 import math
-import warnings
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -18,12 +17,13 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from ..core.fitting import all_or_nothing
 from ..core.kernels import kernel
 from ..core.partial_likelihood import newton
 from ..core.plots import forest
 from ..core.results import wald_table
 from ..data.encoding import standardize
-from ..data.errors import InputError, check_choice
+from ..data.errors import InputError, check_choice, warn
 from .regression import separation_message, to_original_units
 from .weights import WeightedData, Weights, weighted_data
 
@@ -178,7 +178,7 @@ class FittedTimes(BaseEstimator):
         self.effective_size_, self.converged_ = data.weights.effective_size, not fit.unsettled.any()
         if not self.converged_:
             terms = np.array(data.encoder.names_, dtype=object)[fit.columns][fit.unsettled[1:-1]]
-            warnings.warn(separation_message(terms), ConvergenceWarning, stacklevel=3)
+            warn(separation_message(terms), ConvergenceWarning)
 
 # %% ../../nbs/rmst/07_likelihood.ipynb #3543ae37
 class ISPWLikelihood(FittedTimes):
@@ -225,6 +225,7 @@ class ISPWLikelihood(FittedTimes):
         self.distribution = distribution
         self.weights = weights
 
+    @all_or_nothing
     def fit(self, X: Any, y: Any, strata: Any = None) -> Self:
         """Fit to `X` of shape (n, p) and a censored `y`, with weights estimated within `strata`."""
         check_choice("distribution", self.distribution, DISTRIBUTIONS)

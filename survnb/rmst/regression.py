@@ -6,7 +6,6 @@
 __all__ = ['separation_message', 'to_original_units', 'RMSTRegression']
 
 # %% ../../nbs/rmst/05_regression.ipynb #d8886f98
-import warnings
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -16,11 +15,12 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from ..core.fitting import all_or_nothing
 from ..core.partial_likelihood import newton
 from ..core.plots import forest
 from ..core.results import normal_quantile, wald_table
 from ..data.encoding import standardize
-from ..data.errors import check_choice, listing
+from ..data.errors import check_choice, listing, warn
 from ..data.outcomes import Outcome
 from .weights import WeightedData, Weights, weighted_data
 
@@ -109,15 +109,14 @@ def _warn_of_weak_terms(names: list[str], unsettled: np.ndarray, pull: np.ndarra
     """`pull` has a row for each patient of leverage one: how far they move each coefficient."""
     terms = np.array(names, dtype=object)
     if unsettled.any():
-        warnings.warn(separation_message(terms[unsettled[1:]]), ConvergenceWarning, stacklevel=4)
+        warn(separation_message(terms[unsettled[1:]]), ConvergenceWarning)
     elif len(pull):
         size = np.abs(pull[:, 1:])
         moved = (size > 1e-6 * size.max(axis=1, keepdims=True)).any(axis=0)
-        warnings.warn(
+        warn(
             f"The coefficient of {listing(terms[moved])} rests on a single patient with a known "
             "outcome. Its standard error is too small. Merge rare levels, or leave it out.",
             UserWarning,
-            stacklevel=4,
         )
 
 # %% ../../nbs/rmst/05_regression.ipynb #e9c44b2d
@@ -231,6 +230,7 @@ class RMSTRegression(BaseEstimator):
         self.weights = weights
         self.small_sample = small_sample
 
+    @all_or_nothing
     def fit(self, X: Any, y: Any, strata: Any = None) -> Self:
         """Fit to covariates `X` of shape (n, p) and a censored outcome `y` of shape (n,).
 

@@ -7,7 +7,6 @@ __all__ = ['Subset', 'effective_parameters', 'ISPWSelector']
 
 # %% ../../nbs/rmst/08_selection.ipynb #3d3fe6d9
 import itertools
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -16,9 +15,10 @@ from matplotlib.axes import Axes
 from scipy import linalg
 from sklearn.utils.validation import check_is_fitted
 
+from ..core.fitting import all_or_nothing
 from ..core.parallel import single_threaded
 from ..core.plots import INK, axes, plain
-from ..data.errors import InputError, check_choice, listing
+from ..data.errors import InputError, check_choice, listing, warn
 from .likelihood import DISTRIBUTIONS, FittedTimes, Likelihood, ModelFit
 from .weights import WeightedData, weighted_data
 
@@ -192,6 +192,7 @@ class ISPWSelector(FittedTimes):
         self.distributions = distributions
         self.search = search
 
+    @all_or_nothing
     def fit(self, X: Any, y: Any, strata: Any = None) -> Self:
         """Search `X` of shape (n, p) for a censored `y`, with weights estimated within `strata`."""
         distributions = self._check_settings()
@@ -217,7 +218,7 @@ class ISPWSelector(FittedTimes):
         if search.collinear:
             names = listing(search.names[j] for j in min(search.collinear, key=len))
             message = f"Models that hold all of {names} are collinear, and were left out."
-            warnings.warn(f"{message} The choice among those is arbitrary.", UserWarning, 2)
+            warn(f"{message} The choice among those is arbitrary.", UserWarning)
         _, subset, fit = search.best
         self.selected_ = [search.names[j] for j in subset]
         self.table_ = pd.DataFrame(search.rows).sort_values(

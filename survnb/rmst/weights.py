@@ -6,7 +6,6 @@
 __all__ = ['Weights', 'weigh', 'WeightedData', 'weighted_data']
 
 # %% ../../nbs/rmst/04_weights.ipynb #7fdccb94
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +14,7 @@ import numpy as np
 from ..core.risk_sets import RiskSets, risk_sets
 from ..data.checks import as_strata, check_data, log_times
 from ..data.encoding import Encoder, check_rank, independent_columns
-from ..data.errors import InputError, as_text, check_choice, check_columns, listing
+from ..data.errors import InputError, as_text, check_choice, check_columns, listing, warn
 from ..data.outcomes import Outcome
 from .area import check_tau, round_down
 
@@ -121,11 +120,10 @@ class WeightedData:
             own = encoder.source_ == encoder.columns_.index(name)
             usable[own] = independent_columns(complete[:, own])
         if not usable.all():
-            warnings.warn(
+            warn(
                 f"{listing(np.array(encoder.names_)[~usable])}: left out, being constant or "
                 "redundant among the patients whose outcome up to `tau` is known.",
                 UserWarning,
-                stacklevel=3,
             )
         return usable
 
@@ -149,11 +147,10 @@ def weighted_data(
     tau = check_tau(tau, outcome, codes, "stratum")
     weights = weigh(outcome, tau, kind, codes)
     if weights.effective_size < len(weights.rows) / 2:
-        warnings.warn(
+        warn(
             f"A few patients carry huge weights, up to {weights.values.max():,.1f}. The effective "
             f"sample size is {weights.effective_size:,.0f}, from {len(weights.rows):,} patients "
             "with a known outcome, and intervals may be too narrow. Use a smaller `tau`.",
             UserWarning,
-            stacklevel=3,
         )
     return WeightedData(encoder, design, tau, weights)
