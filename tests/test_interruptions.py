@@ -149,6 +149,7 @@ import os, signal, sys, time, typer, survnb
 from survnb.report.flags import plain_errors
 
 def measure(rng):
+    assert signal.getsignal(signal.SIGINT) == signal.SIG_IGN  # or it could print a traceback
     open(f"{os.getpid()}.worker", "w").close()
     time.sleep(60)
 

@@ -20,6 +20,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
+from .stopping import ignoring_ctrl_c
 from ..data.errors import InputError
 
 # %% ../../nbs/core/03_parallel.ipynb #4d0180b4
@@ -83,7 +84,8 @@ def parallel_results(
         pool = Parallel(workers, prefer="processes", return_as="generator", max_nbytes=None)
     except ValueError:  # the user's backend can only hand over all results at once
         return (result for result in Parallel(workers, max_nbytes=None)(calls))
-    return pool(calls)
+    with ignoring_ctrl_c():
+        return pool(calls)
 
 
 def parallel_map(
