@@ -45,6 +45,17 @@ website:
           - data/08_reading.ipynb
           - data/09_datasets.ipynb
           - data/10_lymphoma.ipynb
+      - section: Auditing a trial
+        contents:
+          - effects/10_audit.ipynb
+          - data/11_record.ipynb
+          - data/12_balance.ipynb
+          - data/13_clusters.ipynb
+          - data/14_losses.ipynb
+          - data/15_baseline.ipynb
+          - data/16_status.ipynb
+          - effects/09_cautions.ipynb
+          - effects/11_events.ipynb
       - section: Inside the file reader
         contents:
           - data/20_limits.ipynb
@@ -228,6 +239,7 @@ website:
           - report/06_omnibus.ipynb
           - report/07_subgroups.ipynb
           - report/08_context.ipynb
+          - report/09_audit.ipynb
           - report/10_benefit.ipynb
           - report/11_rmst.ipynb
           - report/12_fusion.ipynb

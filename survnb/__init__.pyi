@@ -26,6 +26,7 @@ from .decorrelated.estimator import DecorrelatedCox as DecorrelatedCox
 from .decorrelated.power import local_power as local_power
 from .decorrelated.power import marker_information as marker_information
 from .decorrelated.power import patients_needed as patients_needed
+from .effects.audit import audit_trial as audit_trial
 from .enrichment.comparators import combination_design as combination_design
 from .enrichment.comparators import fixed_design as fixed_design
 from .enrichment.criteria import EffectPrior as EffectPrior

@@ -27,6 +27,8 @@ NAMES: dict[str, str] = {
     "core.resampling:CACHE": "_superseded:CACHE",
     "core.risk_sets:CACHE": "_superseded:CACHE",
     "core.solver:CACHE": "_superseded:CACHE",
+    "data.columns:suggests_harm": "data.status:suggests_harm",
+    "report.conclusion:direction_in_doubt": "_superseded:direction_in_doubt",
     "decorrelated.hessian:CACHE": "_superseded:CACHE",
     "decorrelated.projection:CACHE": "_superseded:CACHE",
     "fusion.admm:CACHE": "_superseded:CACHE",

@@ -3,4 +3,12 @@
 Old programs reach them through the tables in `_released`. Nothing else imports this module.
 """
 
+from survnb.data.trial import Trial
+from survnb.effects.events import check_direction
+
 CACHE = True  # `core.kernels.kernel` now decides whether a kernel is cached
+
+
+def direction_in_doubt(trial: Trial) -> bool:
+    """Whether the outcome's words suggest that benefit and harm are the wrong way round."""
+    return any(check_direction(trial))

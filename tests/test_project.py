@@ -15,7 +15,7 @@ import survnb
 
 ROOT = Path(__file__).parents[1]
 MODULES = sorted(p for p in ROOT.glob("survnb/*/*.py") if p.name != "__init__.py")
-LAYER = {"data": 0, "core": 1, "report": 3}  # every method folder is layer 2
+LAYER = {"data": 0, "core": 1, "effects": 1.5, "report": 3}  # every method folder is layer 2
 
 
 def imported_folders(path):

@@ -115,8 +115,8 @@ def test_a_death_counted_as_good_is_questioned_in_the_headline():
     stated = analyze(trial, random_state=0, n_resamples=99).conclusion
     assert stated[0].startswith("There is") and "a lower chance of 'death_30d'" in stated[2]
     doubted = analyze(replace(trial, higher_is_better=True), random_state=0, n_resamples=99)
-    assert repr(doubted).startswith("If 'death_30d' is a good outcome, there is")
-    assert "--lower-is-better" in doubted.conclusion[1]
+    assert "the wrong way round" in doubted.conclusion[0] and not doubted.claims
+    assert "--lower-is-better" in repr(doubted).splitlines()[1]
 
 
 def awkward_trials():

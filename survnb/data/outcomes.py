@@ -195,6 +195,11 @@ class Outcome:
     def __getitem__(self, rows: Any) -> "Outcome":
         return Outcome(self.kind, self.values[rows], self.event[rows])
 
+    @property
+    def happened(self) -> np.ndarray:
+        """Who had the event. With a continuous outcome that is everyone."""
+        return self.values == 1 if self.kind == "binary" else self.event
+
 
 def as_outcome(y: Any) -> Outcome:
     """Check `y` and decide its kind. An `Outcome` passes through."""

@@ -6,24 +6,25 @@
 __all__ = ['read_trial']
 
 # %% ../../nbs/data/08_reading.ipynb #47c705d5
-import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .checks import as_frame
-from .columns import covariate_notes, default_covariates
+from .baseline import default_baseline, named_baseline
+from .checks import as_strata
+from .clusters import find_clusters
+from .columns import covariate_notes
 from .dates import check_duration
-from .errors import InputError, as_text, counted, find_columns, listing
+from .errors import InputError, as_text, find_columns, listing
 from .files import Source, is_path, read_contents
 from .gaps import Missing, without_unknowns
 from .layout import Contents
 from .levels import level_notes
-from .names import is_adam
+from .losses import filtered_out, usable_rows
 from .numbers import with_integers
 from survnb.data.outcomes import (
     Outcome,
@@ -36,7 +37,9 @@ from survnb.data.outcomes import (
     refuse_rows,
     surv,
 )
+from .record import Loss, Record
 from .rows import Where, as_conditions, check_one_row_each, select_rows
+from .status import describe_status
 from .trial import Trial
 
 # %% ../../nbs/data/08_reading.ipynb #05ff6e1d
@@ -106,27 +109,7 @@ def _is_categorical(column: pd.Series) -> bool:
     codes = distinct_codes(column)
     return len(codes) == 2 or (len(codes) <= 10 and all(isinstance(c, str) for c in codes))
 
-# %% ../../nbs/data/08_reading.ipynb #43644e83
-def _usable_rows(
-    table: pd.DataFrame, treatment: str, arms: tuple[Any, Any], endpoint: list[str]
-) -> tuple[pd.DataFrame, list[str]]:
-    column, notes = table[treatment], []
-    in_arm = [has_code(column, arm, "treatment") for arm in arms]
-    compared, no_arm = in_arm[0] | in_arm[1], column.isna().to_numpy()
-    no_outcome = table[endpoint].isna().any(axis=1).to_numpy() & compared
-    if no_arm.any():
-        notes.append(f"Dropped {counted(no_arm.sum(), 'row')} with no value of {treatment!r}.")
-    if (others := ~compared & ~no_arm).any():
-        names = listing(distinct_codes(column[others]).values())
-        notes.append(f"Dropped {counted(others.sum(), 'row')} in other arms: {names}.")
-    for arm, rows in zip(arms, in_arm, strict=True):
-        if no_outcome[rows].all():
-            raise InputError(f"Arm {listing([arm])} has no outcomes. Check {listing(endpoint)}.")
-        if lost := no_outcome[rows].sum():
-            notes.append(f"Dropped {counted(lost, 'row')} in arm {listing([arm])} with no outcome.")
-    return table[compared & ~no_outcome], notes
-
-
+# %% ../../nbs/data/08_reading.ipynb #d5a68f0b
 def _retyped(table: pd.DataFrame, from_file: bool) -> pd.DataFrame:
     """`table` with the types that it would have had without the rows that were dropped."""
     table = table.copy(deep=False)
@@ -159,14 +142,6 @@ def _described(table: pd.DataFrame, endpoint: str) -> dict[str, Any]:
             words[field] = str(found[0]).lower() if field == "time_unit" else str(found[0])
     return words
 
-
-def _covariate_table(table: pd.DataFrame, chosen: list[str]) -> pd.DataFrame:
-    X = as_frame(table[chosen])
-    for name in chosen if is_adam(table.columns) else []:
-        if re.fullmatch(r"SITEID|SITEGR\d+|INVID", name.upper()):
-            X[name] = X[name].map(as_text, na_action="ignore").astype("category")
-    return X
-
 # %% ../../nbs/data/08_reading.ipynb #f71a2e30
 def _named_columns(table: pd.DataFrame, roles: list[str], *lists: Any) -> list[list[str]]:
     """The arm and outcome, covariates, strata and exclusions, as the table spells them."""
@@ -181,6 +156,32 @@ def _named_columns(table: pd.DataFrame, roles: list[str], *lists: Any) -> list[l
         )
     return [roles, chosen, factors, [name for name in excluded if name not in roles]]
 
+# %% ../../nbs/data/08_reading.ipynb #eae4416b
+class _Patients(NamedTuple):
+    table: pd.DataFrame
+    arms: tuple[Any, Any]
+    notes: list[str]
+    losses: list[Loss]
+
+
+def _patients(
+    contents: Contents,
+    roles: list[str],
+    conditions: Mapping[str, list[Any]],
+    treated: Any,
+    control: Any,
+    event_value: Any,
+) -> _Patients:
+    treatment, *endpoint = roles
+    conditions = {name: _labelled(contents, name, values) for name, values in conditions.items()}
+    table, kept = select_rows(contents.table, conditions)
+    if len(endpoint) == 2:
+        check_duration(table, endpoint[0], contents.meanings.get(endpoint[0], ""))
+    arms = _choose_arms(table[treatment], *_labelled(contents, treatment, [treated, control]))
+    table, dropped, losses = usable_rows(table, roles, arms, event_value)
+    losses += filtered_out(contents.table, conditions, roles, arms)
+    return _Patients(table, arms, kept + dropped, losses)
+
 # %% ../../nbs/data/08_reading.ipynb #a194510f
 def _baseline(
     table: pd.DataFrame,
@@ -189,16 +190,23 @@ def _baseline(
     excluded: list[str],
     is_treated: np.ndarray,
     outcome: Outcome,
-) -> tuple[pd.DataFrame, list[str]]:
-    """The covariates, and notes on the columns that were left out."""
+    strata: pd.DataFrame | None,
+) -> tuple[pd.DataFrame, list[str], Record]:
+    """The covariates, notes on the columns that were left out, and what the audit must know."""
     notes = [f"Left out {listing(excluded, 20)}, as asked."] if excluded else []
+    clusterings = find_clusters(table.drop(columns=roles), is_treated)
+    nested = [found.column for found in clusterings if found.column not in excluded]
+    others = roles + excluded + nested
+    given = is_treated, outcome.happened, as_strata(strata, len(table))
     if chosen is None:
-        happened = outcome.values == 1 if outcome.kind == "binary" else outcome.event
-        candidates = table.drop(columns=roles + excluded)
-        chosen, reasons = default_covariates(candidates, is_treated, happened, roles + excluded)
-        notes += reasons
-    kept = pd.Index(chosen).difference(excluded, sort=False).tolist()
-    return _covariate_table(table, kept), notes
+        if nested:
+            notes.append(f"Left out {listing(nested)}: each value lies in one arm, like a cluster.")
+        found = default_baseline(table, others, *given)
+    else:
+        kept = pd.Index(chosen).difference(excluded, sort=False).tolist()
+        found = named_baseline(table, kept, others, *given)
+    notes += found.notes + covariate_notes(found.X, outcome.values)
+    return found.X.reset_index(drop=True), notes, Record(found.imbalances, clusterings)
 
 
 def _strata_table(table: pd.DataFrame, factors: list[str]) -> pd.DataFrame | None:
@@ -248,7 +256,8 @@ def read_trial(
         The column of a continuous or binary outcome.
     covariates : list of str, optional
         The baseline covariates. By default all other columns, except identifiers, dates, free
-        text, copies of the arm, CDISC bookkeeping, and names that suggest an outcome.
+        text, copies of the arm, CDISC bookkeeping, names that suggest an outcome, and columns
+        that differ between the arms far beyond chance.
     higher_is_better : bool
         False if a large value, a binary event or a long time is bad for the patient.
     strata : list of str, optional
@@ -295,31 +304,29 @@ def read_trial(
     allowed = list(zip(find_columns(conditions, contents.table), conditions.values(), strict=True))
     asked = [(treatment, treated), (treatment, control), (endpoint[-1], event_value), *allowed]
     contents = without_unknowns(contents, roles, asked, by_default=missing is None)
-    table, kept = select_rows(contents.table, {k: _labelled(contents, k, v) for k, v in allowed})
-    if time is not None:
-        check_duration(table, endpoint[0], contents.meanings.get(endpoint[0], ""))
-    arms = _choose_arms(table[treatment], *_labelled(contents, treatment, [treated, control]))
-    table, dropped = _usable_rows(table, treatment, arms, endpoint)
-    table = _retyped(table, from_file=is_path(source))
-    is_treated, rest = has_code(table[treatment], arms[1], "treatment"), table.drop(columns=roles)
-    check_one_row_each(rest, is_treated, excluded)
-    event_value = _labelled(contents, endpoint[-1], event_value)
-    y, coding = _read_outcome(table[endpoint], event_value, contents.codes.get(endpoint[-1], {}))
-    checked = as_outcome(y)
+    status = endpoint[-1]
+    event_value = _labelled(contents, status, event_value)
+    patients = _patients(contents, roles, dict(allowed), treated, control, event_value)
+    table, arms = _retyped(patients.table, from_file=is_path(source)), patients.arms
+    is_treated = has_code(table[treatment], arms[1], "treatment")
+    check_one_row_each(table.drop(columns=roles), is_treated, excluded)
+    y, coding = _read_outcome(table[endpoint], event_value, contents.codes.get(status, {}))
+    checked, factor_table = as_outcome(y), _strata_table(table, factors)
 
     named = None if covariates is None else chosen
-    X, left_out = _baseline(table, named, roles, excluded, is_treated, checked)
-    remarks = covariate_notes(X, checked.values)
+    X, remarks, record = _baseline(table, named, roles, excluded, is_treated, checked, factor_table)
     remarks += level_notes(table[[name for name in factors if name not in X]])
+    read_as = describe_status(table, status, contents.meanings.get(status, ""), checked, is_treated)
     return Trial(
-        X.reset_index(drop=True),
+        X,
         y,
         is_treated,
         higher_is_better,
-        notes=(*contents.notes, *kept, *dropped, *coding, *left_out, *remarks),
-        strata=_strata_table(table, factors),
+        notes=(*contents.notes, *patients.notes, *coding, *remarks),
+        strata=factor_table,
         arms=(_arm_name(treatment, arms[0]), _arm_name(treatment, arms[1])),
         name=Path(source).name if is_path(source) else "Trial",
         meanings={name: text for name, text in contents.meanings.items() if name in X},
+        record=record._replace(losses=tuple(patients.losses), status=read_as),
         **_described(table, endpoint[0]),
     )

@@ -16,6 +16,7 @@ from .checks import as_strata, as_treatment, check_data
 from .encoding import fill_missing
 from .errors import check_choice, counted, listing
 from .outcomes import Kind, as_outcome
+from .record import Record
 
 # %% ../../nbs/data/05_trial.ipynb #3c305f09
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +43,8 @@ class Trial:
         Words for plots and reports.
     meanings : mapping
         A description of each covariate, where one is known.
+    record : Record
+        What `read_trial` saw in the file, for `audit_trial` to judge.
 
     Examples
     --------
@@ -66,6 +69,7 @@ class Trial:
     source: str = ""
     licence: str = ""
     meanings: Mapping[str, str] = field(default_factory=dict)
+    record: Record = Record()
 
     def __post_init__(self) -> None:
         check_choice("higher_is_better", self.higher_is_better, [True, False])

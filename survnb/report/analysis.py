@@ -21,6 +21,8 @@ from ..core.parallel import make_seed
 from ..core.writing import jsonable, write_whole
 from ..data.errors import InputError, check_choice
 from ..data.trial import Trial
+from ..effects.audit import CHECKS
+from .audit import audit_section
 from .benefit import benefit_section
 from .code import loading_code, notebook, script
 from .conclusion import conclude
@@ -31,12 +33,13 @@ from .overview import data_section, overall_section
 from .pages import render_page
 from .rmst import check_horizon, rmst_section
 from .sections import Builder, Section, Settings, Text
-from .sequence import may_claim, sequence_section
+from .sequence import cautions_of, may_claim, sequence_section, withheld
 from .subgroups import best_subgroup_section, heterogeneity_section
 
 # %% ../../nbs/report/20_analysis.ipynb #2e02381d
 BUILDERS: tuple[Builder, ...] = (
     data_section,
+    audit_section,
     overall_section,
     rmst_section,
     omnibus_section,
@@ -50,6 +53,14 @@ BUILDERS: tuple[Builder, ...] = (
 OPTIONAL = ("rmst", "benefit", "fusion", "markers")
 
 # %% ../../nbs/report/20_analysis.ipynb #6fa63526
+def _at_face_value(section: Section) -> Section:
+    """A section whose numbers the audit has put in doubt. It offers no lead."""
+    if section.key in ("trial", "sequence") or "skipped" in section.data:
+        return section
+    text = "These numbers may mislead, and support no claim. See the top of the page."
+    return replace(section, blocks=[Text(text, caution=True), *section.blocks], standing="minor")
+
+
 def _build_one(
     builder: Builder, trial: Trial, settings: Settings, earlier: Mapping[str, Section]
 ) -> Section:
@@ -58,6 +69,8 @@ def _build_one(
         section = builder(trial, settings, earlier)
     if section.standing == "claim" and not may_claim(section.key, earlier):
         raise RuntimeError(f"The section {section.key!r} made a claim out of turn.")
+    if withheld(earlier):
+        section = _at_face_value(section)
     if messages := list(dict.fromkeys(str(warning.message) for warning in caught)):
         cautions = [Text(f"Warning: {message}", caution=True) for message in messages]
         data = {**section.data, "warnings": messages}
@@ -65,9 +78,12 @@ def _build_one(
     return section
 
 
+_FIRST: dict[Builder, int] = {audit_section: 0, omnibus_section: 1}
+
+
 def _build(trial: Trial, settings: Settings) -> dict[str, Section]:
     built: dict[Builder, Section] = {}
-    for builder in sorted(BUILDERS, key=lambda each: each is not omnibus_section):
+    for builder in sorted(BUILDERS, key=lambda each: _FIRST.get(each, len(_FIRST))):
         earlier = {section.key: section for section in built.values()}
         built[builder] = _build_one(builder, trial, settings, earlier)
     return {built[builder].key: built[builder] for builder in BUILDERS}
@@ -123,6 +139,11 @@ class Report:
         return conclude(self.trial, self.sections)
 
     @property
+    def cautions(self) -> list[Mapping[str, Any]]:
+        """The audit's findings that stand, each with its `message`. Empty for a clean trial."""
+        return cautions_of(self.sections)
+
+    @property
     def claims(self) -> list[str]:
         """The keys of the sections that assert a benefit or a subgroup. Empty if none does."""
         return [key for key, section in self.sections.items() if section.standing == "claim"]
@@ -141,7 +162,7 @@ class Report:
             top["n_events"] = int((trial.y["event"] if trial.kind == "censored" else trial.y).sum())
         top |= {"covariates": list(trial.X.columns), "conclusion": self.conclusion}
         top |= {"claims": self.claims, "leads": [k for k, s in sections if s.standing == "lead"]}
-        top |= {key: section.data for key, section in sections}
+        top |= {"cautions": self.cautions} | {key: section.data for key, section in sections}
         return jsonable(top | {"settings": asdict(self.settings), "version": version("survnb")})
 
     def to_html(self, path: str | Path | None = None) -> str:
@@ -165,7 +186,8 @@ class Report:
         return _written(text, path)
 
     def __repr__(self) -> str:
-        headline, caution, *findings = self.conclusion
+        headline, caution, premise, *findings = self.conclusion
+        findings.insert(len(self.cautions), premise)
         return "\n".join([headline, *(f"- {finding}" for finding in findings), caution])
 
     def _repr_html_(self) -> str:
@@ -184,6 +206,7 @@ def analyze(
     n_resamples: int = 9999,
     tau: float | None = None,
     skip: str | Sequence[str] = (),
+    dismiss: str | Sequence[str] = (),
 ) -> Report:
     """Analyse a trial, and return a report that displays in Jupyter.
 
@@ -200,11 +223,14 @@ def analyze(
         which each arm has a tenth of its patients, and at least ten, under observation.
     skip : list of str, optional
         Sections to leave out, among "rmst", "benefit", "fusion" and "markers".
+    dismiss : list of str, optional
+        Findings of `audit_trial` that you know to be harmless. The page records them.
 
     Returns
     -------
     Report
-        With `conclusion`, `claims`, `to_html(path)`, `to_notebook(path)` and `to_dict()`.
+        With `conclusion`, `cautions`, `claims`, `to_html(path)`, `to_notebook(path)` and
+        `to_dict()`.
 
     Examples
     --------
@@ -223,6 +249,9 @@ def analyze(
     tau, skip = check_horizon(trial, tau), np.atleast_1d(skip or []).tolist()
     for key in skip:
         check_choice("skip", key, OPTIONAL)
+    dismiss = np.atleast_1d(dismiss or []).tolist()
+    for check in dismiss:
+        check_choice("dismiss", check, CHECKS)
     seed = make_seed(random_state)
-    settings = Settings(seed, subgroups, jsonable(cuts), n_resamples, tau, skip)
+    settings = Settings(seed, subgroups, jsonable(cuts), n_resamples, tau, skip, dismiss)
     return Report(trial, settings, _build(trial, settings))

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ..core.effects import number_format
 from ..data.encoding import fill_missing
 from ..data.errors import as_text, counted, listing
 from ..data.trial import Trial
@@ -23,7 +24,10 @@ _YES_OR_NO = ({"0", "1"}, {"no", "yes"}, {"n", "y"}, {"false", "true"})
 
 def rounded(value: float, spread: float) -> str:
     """`value` with enough digits to tell it from one that differs by a hundredth of `spread`."""
-    decimals = int(np.clip(2 - np.floor(np.log10(spread)), 0, 12))
+    decimals = int(2 - np.floor(np.log10(spread)))
+    if not -8 <= decimals <= 8:
+        return number_format(0, spread)(value) if value else "0"
+    decimals = max(decimals, 0)
     return as_text(round(float(value), decimals)).replace("-", "−")
 
 

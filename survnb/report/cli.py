@@ -57,6 +57,10 @@ def main() -> None:
     app()
 
 # %% ../../nbs/report/21_cli.ipynb #471c6a9f
+def _words(texts: list[str] | None) -> list[str]:
+    return " ".join(texts or []).replace(",", " ").split()
+
+
 def _cuts(texts: list[str] | None) -> dict[str, list[float]] | None:
     cuts: dict[str, list[float]] = {}
     for text in texts or []:
@@ -105,6 +109,9 @@ def report(
     notebook: Annotated[
         Path | None, option("PATH", "The analysis, as a Jupyter notebook that runs.")
     ] = None,
+    dismiss: Annotated[
+        list[str] | None, option("CHECK", "A finding of the audit that is harmless. Repeatable.")
+    ] = None,
     missing: source.Missing = None,
 ) -> None:
     """Analyse a randomised trial, and write one self-contained HTML page."""
@@ -123,7 +130,8 @@ def report(
             cuts=_cuts(cut),
             n_resamples=resamples,
             tau=tau,
-            skip=" ".join(skip or []).replace(",", " ").split(),
+            skip=_words(skip),
+            dismiss=_words(dismiss),
         )
         reading = source.reading_code(file, example, arguments)
         result = replace(result, command=command_line(context, seed=seed), reading=reading)

@@ -84,6 +84,8 @@ _TABLE = """import json
 
 import pandas as pd
 
+from survnb.data.record import Clustering, Imbalance, Loss, Record, Status
+
 
 def table(text, n):
     columns = {
@@ -109,6 +111,7 @@ def embedding_code(trial: Trial) -> str:
         "arms": tuple(map(str, trial.arms)),
         "notes": tuple(map(str, trial.notes)),
         "meanings": {str(name): str(text) for name, text in trial.meanings.items()},
+        "record": trial.record,
         **{name: repr(str(getattr(trial, name))) for name in words},
     }
     lines = "".join(f"{name}={value},\n" for name, value in arguments.items())

@@ -22,6 +22,7 @@ from ..omnibus.result import OmnibusResult
 from ..omnibus.subgroups import EVERYONE
 from .forest import forest_table
 from .sections import ALPHA, Block, Figure, Folded, Section, Settings, Table, Text
+from .sequence import withheld
 
 # %% ../../nbs/report/06_omnibus.ipynb #3c508f7c
 def strength(pvalue: float) -> str:
@@ -56,13 +57,13 @@ def _meanings(labels: Iterable[str], trial: Trial) -> dict[str, str]:
     return {name: text for name, text in known.items() if text.casefold() != name.casefold()}
 
 
-def _finding(result: OmnibusResult, table: pd.DataFrame, trial: Trial) -> str:
+def _finding(result: OmnibusResult, table: pd.DataFrame, trial: Trial, claim: bool) -> str:
     searched = counted(len(result.labels), "subgroup")
     opening = (
         f"Allowing for the search through {searched}, the test for benefit gives "
         f"one-sided {p_equals(result.pvalue)}."
     )
-    if result.pvalue > ALPHA:
+    if not claim:
         return opening
     if result.best == EVERYONE:
         return f"{opening} No subgroup gives stronger evidence than all patients together."
@@ -86,7 +87,7 @@ def _as_text(table: pd.DataFrame, scale: str) -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis("Subgroup")
 
 
-def _forest(result: OmnibusResult, table: pd.DataFrame, trial: Trial) -> Table:
+def _forest(result: OmnibusResult, table: pd.DataFrame, trial: Trial, claim: bool) -> Table:
     if EVERYONE not in table.index:
         effect = treatment_effect(trial.y, trial.treatment, strata=trial.strata)
         table = pd.concat([table, pd.DataFrame(asdict(effect) | {"n": len(trial)}, [EVERYONE])])
@@ -103,7 +104,7 @@ def _forest(result: OmnibusResult, table: pd.DataFrame, trial: Trial) -> Table:
         "search (adjusted one-sided p ≤ 0.05). An open square does not mean no benefit. The "
         "intervals ignore the search, so the best-looking effect is probably overstated.",
         columns=_as_text(shown, result.scale).drop(columns=["Raw p", "Holm p"]).to_dict("list"),
-        marked=shown["adjusted_pvalue"] <= ALPHA,
+        marked=claim & (shown["adjusted_pvalue"] <= ALPHA),
         ratio=ratio,
         overall=table["estimate"][EVERYONE],
     )
@@ -162,7 +163,8 @@ def omnibus_section(trial: Trial, settings: Settings, earlier: Mapping[str, Sect
     """The omnibus test with its forest plot."""
     result, code = run_search(omnibus_test, "omnibus", trial, settings)
     table, n_subgroups = result.summary(top=200), len(result.labels)
-    finding = _finding(result, table, trial)
+    claim = result.pvalue <= ALPHA and not withheld(earlier)
+    finding = _finding(result, table, trial, claim)
     listed = "every subgroup" if len(table) == n_subgroups else "the 200 strongest subgroups"
     known = _meanings(table.index[:30], trial)
     key = pd.Series(known, dtype=str).to_frame("Meaning").rename_axis("Covariate")
@@ -171,9 +173,9 @@ def omnibus_section(trial: Trial, settings: Settings, earlier: Mapping[str, Sect
         "nobody can benefit. The p-value is the share of shuffles that reach the real value."
     )
     blocks: list[Block] = [
-        Text(f"{verdict(result.pvalue)[0]} {finding}"),
+        Text(finding if withheld(earlier) else f"{verdict(result.pvalue)[0]} {finding}"),
         Text(_searched(result, settings)),
-        _forest(result, table, trial),
+        _forest(result, table, trial, claim),
         *([Table(key, "The names in the plot", folded=True, numeric=False)] if len(key) else []),
         Table(_as_text(table, result.scale), f"One-sided p-values of {listed}", folded=True),
         Folded("How the search is allowed for", [Figure.of(result.plot_null(), shuffles)]),
@@ -198,5 +200,5 @@ def omnibus_section(trial: Trial, settings: Settings, earlier: Mapping[str, Sect
         _method(result, trial, settings),
         f"{code}\nomnibus.summary(top=200)",
         "omnibus.plot()\nomnibus.plot_null()",
-        "claim" if result.pvalue <= ALPHA else "result",
+        "claim" if claim else "result",
     )

@@ -15,7 +15,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from scipy import stats
 
-from ..core.effects import treatment_effect
+from ..core.effects import Effect, treatment_effect
 from ..core.kaplan_meier import kaplan_meier
 from ..core.plots import ARM_COLORS, INK, axes, plain
 from ..core.results import p_equals
@@ -30,7 +30,7 @@ from survnb.report.baseline import (
 )
 from .context import context_of
 from .sections import ALPHA, Block, Bullets, Figure, Section, Settings, Table, Text
-from .sequence import favours
+from .sequence import arms_in_doubt, favours
 
 # %% ../../nbs/report/05_overview.ipynb #5e3485ba
 def _by_arm(trial: Trial) -> pd.DataFrame:
@@ -147,16 +147,29 @@ def _arms(trial: Trial) -> str:
     return f"The mean is {means[0]} in the treated and {means[1]} in controls;"
 
 
+def _size(effect: Effect, trial: Trial, verdict: str) -> str:
+    """The rest of a sentence that gives the effect, its interval and its p-value."""
+    name = f"the {effect.scale}{'' if trial.strata is None else ' within strata'}"
+    p = f" (two-sided {p_equals(effect.pvalue)})"
+    if np.isfinite(effect.lower):
+        return f"{name} is {effect.interval().replace(' (', ' (95% CI ')}, {verdict}{p}."
+    if np.isnan(effect.pvalue):
+        return f"there are too few patients or outcomes to give {name} an interval."
+    control, treated = np.bincount(trial.treatment, trial.y["event"]).astype(int)
+    return (
+        f"{name} cannot be estimated, as one arm has no event while the other is at risk. The "
+        f"events are {treated:,} in the treated and {control:,} in controls, {verdict}{p}."
+    )
+
+
 def overall_section(trial: Trial, settings: Settings, earlier: Mapping[str, Section]) -> Section:
     """Treated against control, in all patients."""
     effect = treatment_effect(trial.y, trial.treatment, strata=trial.strata)
     higher = effect.estimate < 1 if trial.kind == "censored" else effect.estimate > 0
-    better, clear = bool(higher == trial.higher_is_better), bool(effect.pvalue <= ALPHA)
+    better = bool(higher == trial.higher_is_better)
+    clear = bool(effect.pvalue <= ALPHA) and not arms_in_doubt(earlier)
     verdict, standing = favours(effect.pvalue, better, earlier)
-    within = "" if trial.strata is None else " within strata"
-    p = f" (two-sided {p_equals(effect.pvalue)})" if np.isfinite(effect.pvalue) else ""
-    interval = effect.interval().replace(" (", " (95% CI ")
-    finding = f"{_arms(trial)} the {effect.scale}{within} is {interval}, {verdict}{p}."
+    finding = f"{_arms(trial)} {_size(effect, trial, verdict)}"
     uncounted = clear and better and standing != "claim"
     finding += " If the protocol named it as the primary analysis, that result stands." * uncounted
     reading, method = {

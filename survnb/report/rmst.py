@@ -249,6 +249,9 @@ def rmst_section(trial: Trial, settings: Settings, earlier: Mapping[str, Section
     numbers = _estimate(trial, tau, settings.seed)
     better = (numbers.lead["estimate"] > 0) == trial.higher_is_better
     verdict, standing = favours(numbers.lead["pvalue"], better, earlier)
+    overall_harm = "overall" in earlier and earlier["overall"].data["favours_control"]
+    if events.min() < 10 and numbers.lead["pvalue"] <= ALPHA and not (better or overall_harm):
+        verdict = "which rests on too few events in one arm to favour either"
     finding, found = _finding(trial, tau, numbers.lead, verdict), numbers.found
     blocks: list[Block] = [
         Text(f"{finding} What happens later is not counted. {_horizon(settings)}"),

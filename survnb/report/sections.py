@@ -126,6 +126,7 @@ class Settings:
     n_resamples: int = 9999
     tau: float | None = None
     skip: Sequence[str] = ()
+    dismiss: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from dataclasses import asdict, replace
 
 import pandas as pd
 
-from ..core.effects import SCALES, format_interval
+from ..core.effects import SCALES, format_interval, number_format
 from ..core.results import format_pvalue, p_equals
 from ..data.errors import counted, listing
 from ..data.trial import Trial
@@ -49,7 +49,7 @@ def _difference(result: HeterogeneityResult, gate: bool) -> tuple[str, str]:
     if not gate:
         return "", (
             f"The test of whether the {result.scale} differs between subgroups {tested} supports "
-            "no claim here. It counts only after the test for benefit has found one."
+            "no claim here. It counts only once a benefit has been shown."
         )
     if result.pvalue > ALPHA:
         return (
@@ -155,7 +155,8 @@ def _size(result: BestSubgroup) -> tuple[str, str]:
         return "", f"The {result.scale} in {where} cannot be estimated from so few outcomes."
     if result.n_subgroups == 1:
         return "", "Only all patients together were examined, so there is no search to correct for."
-    seen = result.observed.interval().split(" (")[0]
+    observed = result.observed
+    seen = number_format(observed.lower, observed.upper)(observed.estimate).replace("inf", "∞")
     corrected = result.correction().replace(")", ", with 95% confidence)")
     finding = (
         f"In {where} the {result.scale} is {seen} as observed, and {corrected} once corrected "
@@ -185,7 +186,7 @@ def best_subgroup_section(
     blocks: list[Block] = [Text(f"{finding} {reading}".strip())]
     if not may_claim("best_subgroup", earlier):
         finding = ""
-        blocks = [Text("No subgroup is singled out, since none shows clear evidence of benefit.")]
+        blocks = [Text("No subgroup is singled out, since no benefit has been shown.")]
     elif finding:
         caption = (
             f"The {result.scale} with its ordinary 95% interval, and after the correction with a "

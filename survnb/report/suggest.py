@@ -14,7 +14,6 @@ from typing import Any
 
 import pandas as pd
 
-from ..data.columns import suggests_harm
 from ..data.dates import time_is_date
 from ..data.errors import InputError, as_text, counted, find_columns, listing
 from ..data.files import read_table
@@ -22,6 +21,7 @@ from ..data.names import words_of
 from ..data.outcomes import code_of, distinct_codes, names_censoring
 from ..data.reading import read_trial
 from ..data.rows import as_conditions, lists_endpoints, select_rows
+from ..data.status import suggests_harm
 
 # %% ../../nbs/report/24_suggest.ipynb #f7b316a9
 def describe_columns(table: pd.DataFrame, limit: int = 60) -> str:
