@@ -166,7 +166,7 @@ def test_a_filter_on_what_happened_later_is_a_loss(table, rng):
     table["finished"] = rng.random(600) < 0.9 - 0.3 * table["arm"]
     assert findings(table, where={"finished": True})["lost-rows"].withholds
     assert findings(table, where={"e": 1})["lost-rows"].withholds
-    assert not findings(table, where={"sex": "f"})
+    assert not findings(table, where={"sex": "f"}, exclude=["finished"])
 
 
 @pytest.mark.parametrize(

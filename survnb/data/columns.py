@@ -48,7 +48,8 @@ def _numbers_patients(name: str, values: pd.Series) -> bool:
         return False
     unnamed = name.startswith("Unnamed:") or name.casefold() in ("index", "row", "rownames")
     neighbours = np.count_nonzero(np.diff(np.sort(numbers)) == 1)
-    return unnamed or neighbours >= 20 or (len(values) > 20 and values.is_monotonic_increasing)
+    in_order = len(values) > 20 and values.is_monotonic_increasing
+    return bool(unnamed or neighbours >= 20 or in_order)
 
 
 def _reason_in_values(

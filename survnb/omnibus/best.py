@@ -14,7 +14,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import optimize, stats
 
-from ..core.effects import SCALES, Effect, centered, effect_of
+from ..core.effects import SCALES, Effect, centered, effect_of, number_format
 from ..core.parallel import make_rng
 from ..core.plots import INK, forest
 from ..core.rank_scores import STATISTICS
@@ -169,11 +169,9 @@ class BestSubgroup(Result):
         """The corrected effect and its bound as text, such as '0.66 (at most 0.83)'."""
         if np.isnan(self.bound):
             return "not estimable"
-        seen = self.observed.interval().split()[0]  # to as many decimals as the observed effect
-        decimals = 2 if seen == "not" else len(seen.partition(".")[2])
+        written = number_format(self.observed.lower, self.observed.upper)
         word = "least" if self.side == "lower" else "most"
-        text = f"{self.estimate:.{decimals}f} (at {word} {self.bound:.{decimals}f})"
-        return text.replace("-", "−")
+        return f"{written(self.estimate)} (at {word} {written(self.bound)})"
 
     def headline(self) -> str:
         """The subgroup, and its effect before and after the correction."""
