@@ -58,8 +58,11 @@ def load_trial(name: str) -> Trial:
     for column, words in entry.get("labels", {}).items():
         table[column] = table[column].map(as_text).map(words)
     table = table.replace(entry.get("replace", {}), regex=True)
+    trial = read_trial(table, covariates=list(entry["columns"]), **entry["read"])
+    losses = () if entry.get("lists_unrandomised") else trial.record.losses
     return replace(
-        read_trial(table, covariates=list(entry["columns"]), **entry["read"]),
+        trial,
+        record=trial.record._replace(losses=losses),
         name=entry["title"],
         outcome_name=entry["outcome_name"],
         time_unit=entry.get("time_unit", ""),
