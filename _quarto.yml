@@ -39,6 +39,8 @@ website:
           - data/12_ties.ipynb
           - data/03_checks.ipynb
           - data/04_encoding.ipynb
+          - data/18_kinds.ipynb
+          - data/17_strata.ipynb
           - data/05_trial.ipynb
           - data/06_files.ipynb
           - data/07_columns.ipynb
@@ -47,15 +49,15 @@ website:
           - data/10_lymphoma.ipynb
       - section: Auditing a trial
         contents:
-          - effects/10_audit.ipynb
+          - effects/30_audit.ipynb
           - data/11_record.ipynb
           - data/12_balance.ipynb
           - data/13_clusters.ipynb
           - data/14_losses.ipynb
           - data/15_baseline.ipynb
           - data/16_status.ipynb
-          - effects/09_cautions.ipynb
-          - effects/11_events.ipynb
+          - effects/31_cautions.ipynb
+          - effects/32_events.ipynb
       - section: Inside the file reader
         contents:
           - data/20_limits.ipynb
@@ -75,19 +77,19 @@ website:
           - core/01_results.ipynb
           - core/02_plots.ipynb
           - core/03_parallel.ipynb
-          - core/04_study.ipynb
-          - core/05_risk_sets.ipynb
-          - core/06_kaplan_meier.ipynb
-          - core/07_rank_scores.ipynb
-          - core/08_partial_likelihood.ipynb
-          - core/09_cox.ipynb
-          - core/10_aft.ipynb
-          - core/11_effects.ipynb
+          - simulation/01_study.ipynb
+          - survival/01_risk_sets.ipynb
+          - survival/02_kaplan_meier.ipynb
+          - survival/03_rank_scores.ipynb
+          - survival/04_partial_likelihood.ipynb
+          - survival/05_cox.ipynb
+          - survival/06_aft.ipynb
+          - effects/12_overall.ipynb
           - core/12_multiplicity.ipynb
           - core/13_resampling.ipynb
-          - core/14_buckley_james.ipynb
-          - core/15_checkpoint.ipynb
-          - core/16_reproduction.ipynb
+          - survival/07_buckley_james.ipynb
+          - simulation/02_checkpoint.ipynb
+          - simulation/03_reproduction.ipynb
           - core/17_widgets.ipynb
           - core/18_kernels.ipynb
           - core/19_writing.ipynb
@@ -95,23 +97,24 @@ website:
           - core/30_stopping.ipynb
       - section: Penalised regression
         contents:
-          - core/20_losses.ipynb
-          - core/21_penalties.ipynb
-          - core/22_quadratic.ipynb
-          - core/23_solver.ipynb
-          - core/24_design.ipynb
-          - core/25_path.ipynb
-          - core/26_folds.ipynb
-          - core/27_crossval.ipynb
-          - core/28_penalized.ipynb
+          - penalized/01_losses.ipynb
+          - penalized/02_penalties.ipynb
+          - penalized/03_quadratic.ipynb
+          - penalized/04_solver.ipynb
+          - penalized/05_design.ipynb
+          - penalized/06_path.ipynb
+          - penalized/07_folds.ipynb
+          - penalized/08_crossval.ipynb
+          - penalized/09_regression.ipynb
       - section: Does anyone benefit?
         contents:
           - omnibus/01_looking_everywhere.ipynb
-          - omnibus/02_subgroups.ipynb
-          - omnibus/03_adjustment.ipynb
-          - omnibus/04_selection.ipynb
+          - modifiers/01_subgroups.ipynb
+          - effects/20_adjustment.ipynb
+          - effects/21_selection.ipynb
+          - effects/19_scores.ipynb
           - omnibus/05_permutation.ipynb
-          - omnibus/05_unequal_dropout.ipynb
+          - effects/22_unequal_dropout.ipynb
           - omnibus/06_bootstrap.ipynb
           - omnibus/07_result.ipynb
           - omnibus/08_omnibus_test.ipynb
@@ -122,9 +125,9 @@ website:
           - omnibus/13_paper.ipynb
       - section: Does the effect differ?
         contents:
-          - omnibus/20_estimates.ipynb
-          - omnibus/21_contrasts.ipynb
-          - omnibus/22_heterogeneity_test.ipynb
+          - effects/23_estimates.ipynb
+          - effects/24_contrasts.ipynb
+          - modifiers/02_heterogeneity_test.ipynb
           - omnibus/23_winners_curse.ipynb
           - omnibus/24_best_subgroup.ipynb
           - omnibus/25_planted.ipynb
@@ -146,7 +149,7 @@ website:
           - benefit/13_paper.ipynb
       - section: How much time is gained?
         contents:
-          - rmst/01_area.ipynb
+          - survival/08_area.ipynb
           - rmst/02_compare.ipynb
           - rmst/03_examples.ipynb
           - rmst/04_weights.ipynb
@@ -249,11 +252,11 @@ website:
           - report/17_code.ipynb
           - report/19_pages.ipynb
           - report/20_analysis.ipynb
-          - report/21_cli.ipynb
-          - report/22_flags.ipynb
-          - report/23_source.ipynb
-          - report/24_suggest.ipynb
+          - cli/01_main.ipynb
+          - cli/02_flags.ipynb
+          - cli/03_source.ipynb
+          - cli/04_suggest.ipynb
           - report/25_false_claims.ipynb
           - report/30_design_page.ipynb
-          - report/31_design_cli.ipynb
-          - report/40_studies_cli.ipynb
+          - cli/05_design.ipynb
+          - cli/06_studies.ipynb

@@ -5,7 +5,7 @@ from harness import Table, best_times, peak_memory
 
 from survnb import make_subgroups, omnibus_test
 from survnb.core.resampling import bootstrap_counts, permutations
-from survnb.omnibus.adjustment import WorkingModel
+from survnb.effects.adjustment import WorkingModel
 from survnb.omnibus.bootstrap import _plain_effects, rank_effects
 from survnb.omnibus.scenarios import simulate_scenario
 

@@ -10,7 +10,7 @@ import survnb
 
 COMMAND = """
 import sys
-from survnb.report.cli import main
+from survnb.cli.main import main
 sys.argv = ["survnb", "report", "--example", "colon", "-o", {page!r}]
 try:
     main()

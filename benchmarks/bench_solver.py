@@ -13,9 +13,9 @@ from scipy.signal import lfilter
 from threadpoolctl import threadpool_limits
 
 from survnb import penalized_cv, penalized_path, surv
-from survnb.core.losses import KINDS, make_loss
-from survnb.core.quadratic import _violation
 from survnb.data.lymphoma import load_lymphoma
+from survnb.penalized.losses import KINDS, make_loss
+from survnb.penalized.quadratic import _violation
 
 SIZES = [(100, 1_000), (240, 7_399), (10_000, 200)]
 TOLERANCES = [1e-3, 1e-4, 1e-5, 1e-6, 1e-7]

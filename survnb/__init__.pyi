@@ -4,20 +4,13 @@ from .benefit.screening import screen_interactions as screen_interactions
 from .benefit.simulation import simulate_benefit as simulate_benefit
 from .benefit.simulation import simulate_constant_effect as simulate_constant_effect
 from .benefit.validation import validate_score as validate_score
-from .core.aft import GehanAFT as GehanAFT
-from .core.buckley_james import BuckleyJames as BuckleyJames
-from .core.cox import CoxPH as CoxPH
-from .core.effects import treatment_effect as treatment_effect
-from .core.kaplan_meier import kaplan_meier as kaplan_meier
 from .core.multiplicity import adjust_pvalues as adjust_pvalues
-from .core.penalized import penalized_cv as penalized_cv
-from .core.penalized import penalized_path as penalized_path
-from .core.rank_scores import logrank_test as logrank_test
-from .core.study import run_study as run_study
 from .data.datasets import load_trial as load_trial
 from .data.encoding import fill_missing as fill_missing
 from .data.errors import InputError as InputError
 from .data.files import read_table as read_table
+from .data.kinds import counts as counts
+from .data.kinds import grades as grades
 from .data.lymphoma import load_lymphoma as load_lymphoma
 from .data.outcomes import surv as surv
 from .data.reading import read_trial as read_trial
@@ -27,6 +20,7 @@ from .decorrelated.power import local_power as local_power
 from .decorrelated.power import marker_information as marker_information
 from .decorrelated.power import patients_needed as patients_needed
 from .effects.audit import audit_trial as audit_trial
+from .effects.overall import treatment_effect as treatment_effect
 from .enrichment.comparators import combination_design as combination_design
 from .enrichment.comparators import fixed_design as fixed_design
 from .enrichment.criteria import EffectPrior as EffectPrior
@@ -50,10 +44,12 @@ from .graphs.recovery import graph_recovery as graph_recovery
 from .graphs.recovery import graph_roc as graph_roc
 from .graphs.simulation import simulate_graph as simulate_graph
 from .graphs.simulation import simulate_ising as simulate_ising
+from .modifiers.heterogeneity import heterogeneity_test as heterogeneity_test
+from .modifiers.subgroups import make_subgroups as make_subgroups
 from .omnibus.best import best_subgroup as best_subgroup
-from .omnibus.heterogeneity import heterogeneity_test as heterogeneity_test
 from .omnibus.procedure import omnibus_test as omnibus_test
-from .omnibus.subgroups import make_subgroups as make_subgroups
+from .penalized.regression import penalized_cv as penalized_cv
+from .penalized.regression import penalized_path as penalized_path
 from .report.analysis import analyze as analyze
 from .report.design_page import design_page as design_page
 from .rmst.compare import compare_rmst as compare_rmst
@@ -61,5 +57,11 @@ from .rmst.lasso import ISPWLasso as ISPWLasso
 from .rmst.likelihood import ISPWLikelihood as ISPWLikelihood
 from .rmst.regression import RMSTRegression as RMSTRegression
 from .rmst.selection import ISPWSelector as ISPWSelector
+from .simulation.study import run_study as run_study
+from .survival.aft import GehanAFT as GehanAFT
+from .survival.buckley_james import BuckleyJames as BuckleyJames
+from .survival.cox import CoxPH as CoxPH
+from .survival.kaplan_meier import kaplan_meier as kaplan_meier
+from .survival.rank_scores import logrank_test as logrank_test
 
 __version__: str

@@ -1,6 +1,6 @@
 """`python -m survnb` is the `survnb` command."""
 
-from .report.cli import main
+from .cli.main import main
 
 if __name__ == "__main__":
     main()

@@ -13,7 +13,41 @@ from typing import Any
 
 # A module that has gone, and the module that now has its names, private ones included:
 #     "core.cox": "survival.cox"
-MODULES: dict[str, str] = {}
+MODULES: dict[str, str] = {
+    "core.aft": "survival.aft",
+    "core.buckley_james": "survival.buckley_james",
+    "core.checkpoint": "simulation.checkpoint",
+    "core.cox": "survival.cox",
+    "core.crossval": "penalized.crossval",
+    "core.design": "penalized.design",
+    "core.effects": "effects.overall",
+    "core.folds": "penalized.folds",
+    "core.kaplan_meier": "survival.kaplan_meier",
+    "core.losses": "penalized.losses",
+    "core.partial_likelihood": "survival.partial_likelihood",
+    "core.path": "penalized.path",
+    "core.penalized": "penalized.regression",
+    "core.penalties": "penalized.penalties",
+    "core.quadratic": "penalized.quadratic",
+    "core.rank_scores": "survival.rank_scores",
+    "core.reproduction": "simulation.reproduction",
+    "core.risk_sets": "survival.risk_sets",
+    "core.solver": "penalized.solver",
+    "core.study": "simulation.study",
+    "omnibus.adjustment": "effects.adjustment",
+    "omnibus.contrasts": "effects.contrasts",
+    "omnibus.estimates": "effects.estimates",
+    "omnibus.heterogeneity": "modifiers.heterogeneity",
+    "omnibus.selection": "effects.selection",
+    "omnibus.subgroups": "modifiers.subgroups",
+    "report.cli": "cli.main",
+    "report.design_cli": "cli.design",
+    "report.flags": "cli.flags",
+    "report.source": "cli.source",
+    "report.studies_cli": "cli.studies",
+    "report.suggest": "cli.suggest",
+    "rmst.area": "survival.area",
+}
 
 # A name that has left its module, whether or not the module remains, and where it is now:
 #     "core.results:interval": "core.display:interval"
@@ -22,13 +56,15 @@ MODULES: dict[str, str] = {}
 NAMES: dict[str, str] = {
     "core.buckley_james:CACHE": "_superseded:CACHE",
     "core.design:CACHE": "_superseded:CACHE",
+    "core.effects:centered": "data.strata:centered",
+    "core.effects:check_overlap": "data.strata:check_overlap",
+    "core.effects:format_interval": "core.results:format_interval",
     "core.losses:CACHE": "_superseded:CACHE",
     "core.quadratic:CACHE": "_superseded:CACHE",
     "core.resampling:CACHE": "_superseded:CACHE",
     "core.risk_sets:CACHE": "_superseded:CACHE",
     "core.solver:CACHE": "_superseded:CACHE",
     "data.columns:suggests_harm": "data.status:suggests_harm",
-    "report.conclusion:direction_in_doubt": "_superseded:direction_in_doubt",
     "decorrelated.hessian:CACHE": "_superseded:CACHE",
     "decorrelated.projection:CACHE": "_superseded:CACHE",
     "fusion.admm:CACHE": "_superseded:CACHE",
@@ -37,7 +73,9 @@ NAMES: dict[str, str] = {
     "graphs.lasso:CACHE": "_superseded:CACHE",
     "graphs.subsets:CACHE": "_superseded:CACHE",
     "omnibus.bootstrap:CACHE": "_superseded:CACHE",
+    "omnibus.permutation:score_matrix": "effects.scores:score_matrix",
     "omnibus.selection:CACHE": "_superseded:CACHE",
+    "report.conclusion:direction_in_doubt": "_superseded:direction_in_doubt",
     "rmst.likelihood:CACHE": "_superseded:CACHE",
 }
 

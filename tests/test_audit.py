@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 
 import survnb
 from survnb import InputError, Trial, analyze, audit_trial, read_trial, surv
-from survnb.report.cli import app
+from survnb.cli.main import app
 from survnb.report.code import embedding_code
 
 TIMED = {"treatment": "arm", "time": "t", "event": "e"}

@@ -11,7 +11,7 @@ import pytest
 from typer.testing import CliRunner
 
 from survnb import run_study
-from survnb.report.cli import app
+from survnb.cli.main import app
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")

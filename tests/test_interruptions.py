@@ -17,8 +17,8 @@ from numba.core.codegen import JITCodeLibrary
 
 import survnb
 from survnb import InputError
-from survnb.core import checkpoint
 from survnb.core.fitting import all_or_nothing
+from survnb.simulation import checkpoint
 
 posix = pytest.mark.skipif(os.name != "posix", reason="It sends POSIX signals.")
 
@@ -146,7 +146,7 @@ def test_a_checkpoint_that_cannot_be_written_gets_one_message(tmp_path, monkeypa
 
 STUDY = """
 import os, signal, sys, time, typer, survnb
-from survnb.report.flags import plain_errors
+from survnb.cli.flags import plain_errors
 
 def measure(rng):
     assert signal.getsignal(signal.SIGINT) == signal.SIG_IGN  # or it could print a traceback

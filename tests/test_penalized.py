@@ -8,13 +8,13 @@ import pytest
 from sklearn.exceptions import ConvergenceWarning
 
 from survnb import CoxPH, InputError, load_trial, penalized_cv, penalized_path, surv
-from survnb.core import design
-from survnb.core.crossval import cross_validate
-from survnb.core.losses import KINDS, make_loss
-from survnb.core.path import fit_path
-from survnb.core.penalties import PENALTIES, Penalty, _plain_slope
-from survnb.core.quadratic import _violation
-from survnb.core.solver import Limits, _cvxpy_solve
+from survnb.penalized import design
+from survnb.penalized.crossval import cross_validate
+from survnb.penalized.losses import KINDS, make_loss
+from survnb.penalized.path import fit_path
+from survnb.penalized.penalties import PENALTIES, Penalty, _plain_slope
+from survnb.penalized.quadratic import _violation
+from survnb.penalized.solver import Limits, _cvxpy_solve
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 LAMS = [0.1, 0.03]

@@ -15,7 +15,9 @@ import survnb
 
 ROOT = Path(__file__).parents[1]
 MODULES = sorted(p for p in ROOT.glob("survnb/*/*.py") if p.name != "__init__.py")
-LAYER = {"data": 0, "core": 1, "effects": 1.5, "report": 3}  # every method folder is layer 2
+# The papers' folders are all layer 6.
+LAYER = {"data": 0, "core": 1, "survival": 2, "simulation": 2, "penalized": 3, "effects": 4}
+LAYER |= {"modifiers": 5, "report": 7, "cli": 8}
 
 
 def imported_folders(path):
@@ -30,7 +32,7 @@ def imported_folders(path):
 def test_imports_run_one_way():
     edges = {(path.parent.name, folder) for path in MODULES for folder in imported_folders(path)}
     assert ("core", "data") in edges
-    wrong = {(a, b) for a, b in edges if a != b and LAYER.get(b, 2) >= LAYER.get(a, 2)}
+    wrong = {(a, b) for a, b in edges if a != b and LAYER.get(b, 6) >= LAYER.get(a, 6)}
     assert not wrong
 
 

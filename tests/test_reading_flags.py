@@ -12,8 +12,8 @@ import pytest
 from typer.testing import CliRunner
 
 import survnb
-from survnb.report.cli import app
-from survnb.report.suggest import guess_arguments
+from survnb.cli.main import app
+from survnb.cli.suggest import guess_arguments
 
 FLAGS = "--treatment TRTP --treated Drug --time AVAL --event CNSR --event-value 0"
 BASELINE = ["SITEID", "AGE", "AGEGR1", "SEX", "KARNOBL", "PRIORFL"]

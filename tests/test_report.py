@@ -14,8 +14,8 @@ import pytest
 from typer.testing import CliRunner
 
 from survnb import InputError, Trial, analyze, load_trial, surv
+from survnb.cli.main import app
 from survnb.report import analysis
-from survnb.report.cli import app
 from survnb.report.references import REFERENCES
 from survnb.report.sections import Section
 

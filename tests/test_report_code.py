@@ -15,7 +15,7 @@ import pytest
 from typer.testing import CliRunner
 
 from survnb import InputError, load_trial
-from survnb.report.cli import app
+from survnb.cli.main import app
 
 KINDS = ["continuous", "binary", "censored"]
 

@@ -7,10 +7,10 @@ import pytest
 from typer.testing import CliRunner
 
 from survnb import run_study
-from survnb.core.study import as_settings
+from survnb.cli.main import app
+from survnb.cli.studies import find_studies
 from survnb.core.writing import jsonable
-from survnb.report.cli import app
-from survnb.report.studies_cli import find_studies
+from survnb.simulation.study import as_settings
 
 STUDIES = find_studies()
 METHODS = {"omnibus", "benefit", "rmst", "fusion", "decorrelated", "enrichment", "graphs"}

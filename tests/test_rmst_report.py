@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import survnb
 from survnb import InputError, ISPWLasso, Trial, compare_rmst, load_trial, surv
-from survnb.report.cli import app
+from survnb.cli.main import app
 from survnb.report.rmst import rmst_section
 from survnb.report.sections import Settings, paragraphs
 from survnb.rmst.predictors import find_predictors

@@ -12,7 +12,7 @@ import pytest
 from typer.testing import CliRunner
 
 from survnb import InputError, design_page, enrichment_design, load_design
-from survnb.report.cli import app
+from survnb.cli.main import app
 
 # Never write this file again. A new version of the format gets a fixture of its own.
 VERSION_1 = Path(__file__).parent / "data" / "design_v1.json"

@@ -134,7 +134,7 @@ def test_a_faulty_page_is_noticed(browser, tmp_path):
 
 
 def test_search_finds_names_and_ideas(tab, site):
-    tab.goto((site / "core/09_cox.html").as_uri())
+    tab.goto((site / "survival/05_cox.html").as_uri())
     tab.keyboard.press("/")
     box, results = tab.get_by_role("searchbox"), tab.locator("#search li")
     box.fill("restricted mean")

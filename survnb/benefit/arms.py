@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.effects import SCALES, check_overlap
 from ..data.checks import as_strata, as_treatment, check_data
 from ..data.errors import InputError, check_choice, check_fraction, counted, warn
 from ..data.outcomes import Outcome, as_numbers, as_series, refuse_rows, surv
+from ..data.strata import check_overlap
+from ..effects.overall import SCALES
 
 # %% ../../nbs/benefit/01_arms.ipynb #08f79ddb
 @dataclass(frozen=True, eq=False)

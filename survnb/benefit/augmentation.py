@@ -17,14 +17,14 @@ from sklearn.utils.validation import has_fit_parameter
 
 from .arms import Arms
 from .working_models import LOSSES
-from ..core.crossval import PenalizedCV, cross_validate
-from ..core.folds import make_folds
-from ..core.losses import Loss, make_loss
-from ..core.path import fit_path
-from ..core.penalties import Penalty
-from ..core.rank_scores import rank_scores
-from ..core.risk_sets import risk_sets
 from ..data.errors import InputError
+from ..penalized.crossval import PenalizedCV, cross_validate
+from ..penalized.folds import make_folds
+from ..penalized.losses import Loss, make_loss
+from ..penalized.path import fit_path
+from ..penalized.penalties import Penalty
+from ..survival.rank_scores import rank_scores
+from ..survival.risk_sets import risk_sets
 
 # %% ../../nbs/benefit/04_augmentation.ipynb #a2f9c560
 GRID: dict[str, Any] = {"n_lams": 50, "lam_ratio": 0.01}  # the penalties tried in this chapter

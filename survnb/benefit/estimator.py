@@ -20,15 +20,15 @@ from sklearn.utils.validation import check_is_fitted
 from .arms import Arms, check_arms, check_enough
 from .augmentation import balanced_folds, choose_penalty, main_effect, seeded_clone
 from .working_models import modify, natural_effect, working_loss
-from ..core.effects import benefit_sign
 from ..core.fitting import all_or_nothing
-from ..core.losses import Loss
 from ..core.parallel import make_rng
-from ..core.path import fit_path
-from ..core.penalties import Penalty
 from ..core.plots import GREY, INK, axes, plain
 from ..data.encoding import Encoder, check_rank, standardize
 from ..data.errors import InputError, check_choice, check_count, check_positive, listing, warn
+from ..effects.overall import benefit_sign
+from ..penalized.losses import Loss
+from ..penalized.path import fit_path
+from ..penalized.penalties import Penalty
 
 # %% ../../nbs/benefit/05_estimator.ipynb #d0468425
 def fingerprints(design: np.ndarray, arms: Arms) -> np.ndarray:

@@ -13,8 +13,8 @@ import numpy as np
 from .arms import Arms
 from .estimator import BenefitModel
 from .working_models import LOSSES, modify
-from ..core.losses import Loss, make_loss
 from ..data.errors import check_choice
+from ..penalized.losses import Loss, make_loss
 
 # %% ../../nbs/benefit/10_full_regression.ipynb #e22ab9b3
 class FullRegression(BenefitModel):

@@ -15,11 +15,11 @@ from matplotlib.axes import Axes
 
 from .arms import Arms
 from .interaction import ratio_likelihood
-from ..core.effects import Effect, effect_of, format_interval
-from ..core.kaplan_meier import product_limit
-from ..core.partial_likelihood import maximize
 from ..core.plots import ARM_COLORS, axes, forest, plain
-from ..core.results import wald_table
+from ..core.results import format_interval, wald_table
+from ..effects.overall import Effect, effect_of
+from ..survival.kaplan_meier import product_limit
+from ..survival.partial_likelihood import maximize
 
 # %% ../../nbs/benefit/07_groups.ipynb #173562d8
 def score_groups(score: np.ndarray) -> dict[str, np.ndarray]:

@@ -12,9 +12,9 @@ import numpy as np
 
 from .arms import Arms
 from .augmentation import balanced_folds, lasso_predictions
-from ..core.partial_likelihood import PartialLikelihood, maximize
-from ..core.risk_sets import risk_sets
 from ..data.encoding import independent_columns, standardize
+from ..survival.partial_likelihood import PartialLikelihood, maximize
+from ..survival.risk_sets import risk_sets
 
 # %% ../../nbs/benefit/06_interaction.ipynb #9cd98e9b
 class Score(NamedTuple):

@@ -13,11 +13,11 @@ import numpy as np
 from scipy import optimize, stats
 from scipy.special import expit
 
-from ..core.effects import SCALES
 from ..core.parallel import make_rng
 from ..data.encoding import Encoder, standardize
 from ..data.errors import InputError, check_choice, check_count, check_fraction
 from ..data.outcomes import surv
+from ..effects.overall import SCALES
 
 # %% ../../nbs/benefit/03_simulation.ipynb #cde85cdb
 SETTINGS = {1: (1 / 6, 0.0), 2: (1 / 6, 1 / 3), 3: (1 / 3, 0.0), 4: (1 / 3, 1 / 3)}

@@ -17,8 +17,8 @@ from scipy import stats
 from .estimator import BenefitModel, ModifiedCovariates
 from .full_regression import FullRegression
 from .simulation import SETTINGS, simulate_benefit
-from ..core.reproduction import Reproduction
-from ..core.study import Study
+from ..simulation.reproduction import Reproduction
+from ..simulation.study import Study
 
 # %% ../../nbs/benefit/12_studies.ipynb #a0be8b2a
 def _models(seed: int) -> dict[str, BenefitModel]:

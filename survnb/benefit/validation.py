@@ -26,13 +26,13 @@ from .augmentation import seeded_clone
 from .estimator import CONSTANT, fingerprints, warn_constant
 from .groups import ScoreGroups
 from .interaction import interaction_test, prognostic_terms
-from ..core.effects import benefit_sign
 from ..core.parallel import make_rng, parallel_map
 from ..core.plots import GREY, axes, plain
 from ..core.results import Result, p_equals
 from ..data.encoding import Encoder, fill_missing
 from ..data.errors import InputError, check_choice, check_count, check_fraction, counted
 from ..data.frames import to_pandas
+from ..effects.overall import benefit_sign
 
 # %% ../../nbs/benefit/08_validation.ipynb #4afc9575
 def combine_splits(pvalues: np.ndarray) -> tuple[float, int]:

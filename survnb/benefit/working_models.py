@@ -9,7 +9,7 @@ __all__ = ['LOSSES', 'modify', 'working_loss', 'natural_effect']
 import numpy as np
 
 from .arms import Arms
-from ..core.losses import Loss, make_loss
+from ..penalized.losses import Loss, make_loss
 
 # %% ../../nbs/benefit/02_working_models.ipynb #11924f5d
 def modify(design: np.ndarray, treatment: np.ndarray) -> np.ndarray:

@@ -112,10 +112,15 @@ def check_data(
         raise InputError(f"The data have {len(outcome)} rows. Pass at least two patients.")
     if kinds is not None and outcome.kind not in kinds:
         fix = "Build it with `surv(time, event)`." if "censored" in kinds else "Use another method."
+        if outcome.kind == "competing":
+            fix = (
+                "This method cannot respect competing events. To count them as censoring all the "
+                "same, leave out `competing`."
+            )
         raise InputError(f"`y` is {outcome.kind}, but must be {' or '.join(kinds)} here. {fix}")
     if not outcome.event.any():
         raise InputError("There are no events: every time is censored. Check `event_value`.")
-    if outcome.kind != "censored" and np.ptp(outcome.values) == 0:
+    if not outcome.is_timed and np.ptp(outcome.values) == 0:
         raise InputError(
             f"The outcome is {listing(outcome.values[:1])} for every patient, so there is nothing "
             "to compare. Check that it is the right column."

@@ -12,12 +12,12 @@ import numpy as np
 from scipy import sparse
 
 from ..core.parallel import parallel_map, single_threaded
-from ..core.risk_sets import RiskSets
 from .hessian import Hessian, _plain_hessian, hessian_at
 from .projection import PROJECTIONS
 from .sample import Sample
 from .skew import likelihood_along, lowest_point
 from .start import Start
+from ..survival.risk_sets import RiskSets
 
 # %% ../../nbs/decorrelated/08_tests.ipynb #6812357c
 STATISTICS = ("estimate", "se", "score", "wald", "lr")

@@ -9,10 +9,10 @@ __all__ = ['PROJECTIONS', 'default_bound', 'lasso_weights', 'dantzig_weights']
 import numpy as np
 
 from ..core.kernels import kernel
-from ..core.quadratic import gram_lasso
 from .dantzig import dantzig
 from .hessian import Hessian
 from .sample import Sample
+from ..penalized.quadratic import gram_lasso
 
 # %% ../../nbs/decorrelated/06_projection.ipynb #f1909960
 def default_bound(sample: Sample) -> float:

@@ -15,14 +15,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.cox import _check_information
-from ..core.losses import Loss, make_loss
-from ..core.partial_likelihood import PartialLikelihood
-from ..core.risk_sets import RiskSets, risk_sets
 from ..data.checks import as_entry, as_strata, check_data
 from ..data.encoding import Encoder, check_rank, standardize
 from ..data.errors import InputError, check_columns, listing
 from ..data.outcomes import Outcome, as_series, surv
+from ..penalized.losses import Loss, make_loss
+from ..survival.cox import _check_information
+from ..survival.partial_likelihood import PartialLikelihood
+from ..survival.risk_sets import RiskSets, risk_sets
 
 # %% ../../nbs/decorrelated/02_sample.ipynb #c3fc5d79
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ __all__ = ['likelihood_along', 'lowest_point']
 # %% ../../nbs/decorrelated/07_skew.ipynb #fcb66018
 import numpy as np
 
-from ..core.risk_sets import RiskSets
+from ..survival.risk_sets import RiskSets
 
 # %% ../../nbs/decorrelated/07_skew.ipynb #14f936be
 _REACH = 20

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.crossval import cross_validate
-from ..core.folds import make_folds
-from ..core.partial_likelihood import PartialLikelihood, maximize
-from ..core.path import fit_path
-from ..core.penalties import Penalty
 from .sample import Sample
+from ..penalized.crossval import cross_validate
+from ..penalized.folds import make_folds
+from ..penalized.path import fit_path
+from ..penalized.penalties import Penalty
+from ..survival.partial_likelihood import PartialLikelihood, maximize
 
 # %% ../../nbs/decorrelated/04_start.ipynb #ebfad297
 class Start(NamedTuple):

@@ -13,8 +13,6 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..core.reproduction import Reproduction
-from ..core.study import Study
 from .curves import refit_log_hazard
 from .inference import STATISTICS, decorrelated_statistics
 from .power import local_power, marker_information
@@ -22,6 +20,8 @@ from .projection import default_bound
 from .sample import Sample, make_sample
 from .simulate import draw_coefficients, draw_markers, draw_survival
 from .start import lasso_start, refit_start
+from ..simulation.reproduction import Reproduction
+from ..simulation.study import Study
 
 # %% ../../nbs/decorrelated/17_studies.ipynb #59d8fc34
 TESTS = STATISTICS[2:]

@@ -11,8 +11,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from ..core.reproduction import Reproduction
-from ..core.study import Study
 from ..data.errors import InputError
 from .comparators import combination_design, fixed_design, threshold_design
 from .criteria import expected_size, power_requirements
@@ -21,6 +19,8 @@ from .probabilities import make_grid
 from .procedure import enrichment_design
 from .program import Program, null_points
 from .setting import make_setting
+from ..simulation.reproduction import Reproduction
+from ..simulation.study import Study
 
 # %% ../../nbs/enrichment/15_studies.ipynb #e8f50b33
 def _the_run(study: Study) -> pd.DataFrame:

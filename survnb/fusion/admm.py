@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core.buckley_james import impute, impute_sorted
 from ..core.kernels import kernel
-from ..core.losses import FAST
-from ..core.penalties import MCP, SCAD, STRAIGHT
 from .model import LinearData
+from ..penalized.losses import FAST
+from ..penalized.penalties import MCP, SCAD, STRAIGHT
+from ..survival.buckley_james import impute, impute_sorted
 
 # %% ../../nbs/fusion/04_admm.ipynb #c2c425f9
 SHAPES = {"lasso": STRAIGHT, "scad": SCAD, "mcp": MCP}

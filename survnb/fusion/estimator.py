@@ -18,7 +18,6 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from ..core.buckley_james import impute
 from ..core.fitting import all_or_nothing
 from ..core.parallel import make_rng, make_seed, single_threaded
 from survnb.data.errors import (
@@ -45,6 +44,7 @@ from survnb.fusion.path import (
 )
 from .plots import plot_bic, plot_fusiongram, plot_residuals
 from .search import search_mixtures, spread_margin
+from ..survival.buckley_james import impute
 
 # %% ../../nbs/fusion/10_estimator.ipynb #f54f513f
 def max_patients(q: int = 1) -> int:

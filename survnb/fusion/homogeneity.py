@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..core.buckley_james import residual_distribution
 from ..core.parallel import make_rng, progress, single_threaded
 from ..core.plots import GREY, INK, axes
 from ..core.results import Result, p_equals
@@ -22,6 +21,7 @@ from ..data.errors import check_count
 from .mixture import Mixture, run_em
 from .model import LinearData, prepare
 from .search import SPLITS, one_normal, with_group, with_part
+from ..survival.buckley_james import residual_distribution
 
 # %% ../../nbs/fusion/08_homogeneity.ipynb #8c9cad49
 def likelihood_ratio(data: LinearData, rng: np.random.Generator) -> float:

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import stats
 
 from ..core.kernels import kernel
-from ..core.losses import FAST
 from .model import LinearData
+from ..penalized.losses import FAST
 
 # %% ../../nbs/fusion/06_mixture.ipynb #490a37ab
 class Mixture(NamedTuple):

@@ -13,17 +13,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survnb.core.buckley_james import (
-    BuckleyJamesFit,
-    check_informed,
-    check_linear_data,
-    solve_buckley_james,
-)
 from ..data.checks import as_treatment
 from ..data.encoding import Encoder, standardize
 from ..data.errors import InputError, check_choice
 from ..data.frames import to_pandas
 from ..data.outcomes import as_numbers, as_series
+from survnb.survival.buckley_james import (
+    BuckleyJamesFit,
+    check_informed,
+    check_linear_data,
+    solve_buckley_james,
+)
 
 # %% ../../nbs/fusion/02_model.ipynb #6af44e1e
 def _as_treatments(treatment: Any) -> tuple[np.ndarray, list[str]]:

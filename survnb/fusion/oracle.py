@@ -16,12 +16,12 @@ from matplotlib.axes import Axes
 from scipy import stats
 from sklearn.exceptions import ConvergenceWarning
 
-from ..core.buckley_james import impute, residual_distribution, solve_buckley_james
 from ..core.plots import forest
 from ..core.results import Result, p_equals, wald_table
 from ..data.errors import InputError, as_text, counted, listing
 from ..data.outcomes import as_series, check_aligned
 from .model import LinearData, prepare
+from ..survival.buckley_james import impute, residual_distribution, solve_buckley_james
 
 # %% ../../nbs/fusion/03_oracle.ipynb #21455612
 def sandwich(U: np.ndarray, residual: np.ndarray, event: np.ndarray) -> np.ndarray:

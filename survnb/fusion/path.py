@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import pdist
 
-from ..core.buckley_james import impute, solve_buckley_james
 from ..core.parallel import progress
-from ..core.penalties import STRAIGHT
 from .admm import ADMM, State, Woodbury
 from .model import LinearData
+from ..penalized.penalties import STRAIGHT
+from ..survival.buckley_james import impute, solve_buckley_james
 
 # %% ../../nbs/fusion/05_path.ipynb #231772f7
 def ridge_start(data: LinearData) -> State:

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from scipy import stats
 
-from ..core.buckley_james import residual_distribution
 from ..core.plots import ARM_COLORS, GREY, INK, PALETTE, axes, plain
 from .model import LinearData
 from .path import FusionPath
+from ..survival.buckley_james import residual_distribution
 
 # %% ../../nbs/fusion/09_plots.ipynb #57ee4b6b
 def plot_fusiongram(

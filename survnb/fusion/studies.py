@@ -15,11 +15,11 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import rand_score
 
-from ..core.reproduction import Reproduction
-from ..core.study import Study
 from .estimator import ConcaveFusion
 from .oracle import GroupFit, fusion_oracle
 from .scenarios import HiddenGroups, simulate_hidden_groups
+from ..simulation.reproduction import Reproduction
+from ..simulation.study import Study
 
 # %% ../../nbs/fusion/12_studies.ipynb #ccb39d5d
 METHODS = {  # the arguments `penalty` and `start`

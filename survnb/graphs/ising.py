@@ -14,8 +14,8 @@ from numba.extending import register_jitable
 from scipy import optimize, special
 
 from ..core.kernels import kernel
-from ..core.losses import FAST
 from .subsets import Tree, advance, plant, record, sweep
+from ..penalized.losses import FAST
 
 # %% ../../nbs/graphs/05_ising.ipynb #76d83688
 def _plain_subsets(

@@ -15,15 +15,15 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..core.fitting import all_or_nothing
 from ..core.kernels import kernel
-from ..core.losses import FAST
 from ..core.parallel import make_rng, parallel_map
-from ..core.quadratic import gram_lasso
 from ..data.errors import check_positive
 from .base import GraphEstimator, without_outcome
 from .ising import expand
 from .regressions import Fit, Regressions, in_batches
 from .subsets import correlate
 from .tuning import Split, error_table, make_splits
+from ..penalized.losses import FAST
+from ..penalized.quadratic import gram_lasso
 
 # %% ../../nbs/graphs/13_lasso.ipynb #b3638c22
 @kernel(**FAST)

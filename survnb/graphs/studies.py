@@ -13,8 +13,6 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from ..core.reproduction import Reproduction
-from ..core.study import Study
 from .candidates import as_candidates
 from .dual import dual, golden, hull_offers
 from .estimator import SpatialGraph
@@ -23,6 +21,8 @@ from .lasso import SpatialLasso
 from .recovery import graph_roc
 from .regressions import Regressions, as_measurements, best_subsets
 from .simulation import simulate_graph
+from ..simulation.reproduction import Reproduction
+from ..simulation.study import Study
 
 # %% ../../nbs/graphs/16_studies.ipynb #3e8bdd2a
 KINDS, SIZES, STRENGTHS = ["scale-free", "block", "band"], [1000, 2000, 5000], [0.3, 0.5, 0.7]

@@ -14,7 +14,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from ..core.kernels import kernel
-from ..core.losses import FAST
+from ..penalized.losses import FAST
 
 # %% ../../nbs/graphs/04_subsets.ipynb #b79d316b
 def _plain_subsets(X: np.ndarray, y: np.ndarray) -> list[tuple[float, tuple[int, ...]]]:

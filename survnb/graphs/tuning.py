@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.folds import make_folds
 from ..core.parallel import parallel_map
 from ..data.errors import InputError, check_count
 from .dual import dual, hull_offers
 from .regressions import Regressions, Subsets, best_subsets, chosen, refit
+from ..penalized.folds import make_folds
 
 # %% ../../nbs/graphs/09_tuning.ipynb #741068bb
 Split = tuple[np.ndarray, np.ndarray]

@@ -14,27 +14,29 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import optimize, stats
 
-from ..core.effects import SCALES, Effect, centered, effect_of, number_format
 from ..core.parallel import make_rng
 from ..core.plots import INK, forest
-from ..core.rank_scores import STATISTICS
-from ..core.results import Result
+from ..core.results import Result, number_format
 from ..data.errors import InputError, check_choice, check_count, check_fraction, counted
-from .adjustment import response_of
-from .contrasts import common_mean
-from survnb.omnibus.estimates import (
+from ..data.strata import centered
+from ..effects.adjustment import response_of
+from ..effects.contrasts import common_mean
+from survnb.effects.estimates import (
     Deaths,
     joint_errors,
     mean_differences,
     subgroup_estimates,
     unit_rows,
 )
-from .permutation import Studentized, score_matrix
+from ..effects.overall import SCALES, Effect, effect_of
+from ..effects.residuals import adjusted_scores
+from ..effects.scores import score_matrix
+from ..effects.selection import Candidates, choose_covariates
+from ..modifiers.subgroups import Search, check_search
+from .permutation import Studentized
 from .procedure import _check_informative
-from .residuals import adjusted_scores
-from .selection import Candidates, choose_covariates
-from .subgroups import Search, check_search
 from .winner import allowance, overshoots, shrunken_standing, upper_quantile
+from ..survival.rank_scores import STATISTICS
 
 # %% ../../nbs/omnibus/24_best_subgroup.ipynb #af22dea8
 def _pooled_se(search: Search, design: np.ndarray, inside: np.ndarray) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 from ..core.kernels import kernel
 from ..core.resampling import StepDown, block_sizes, bootstrap_counts, step_down
 from ..data.errors import InputError
-from .adjustment import WorkingModel
+from ..effects.adjustment import WorkingModel
 
 # %% ../../nbs/omnibus/06_bootstrap.ipynb #ad8571fb
 def _plain_effects(

@@ -11,9 +11,9 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
-from ..core.aft import GehanProblem
-from ..core.cox import CoxPH
 from ..data.encoding import standardize
+from ..survival.aft import GehanProblem
+from ..survival.cox import CoxPH
 
 # %% ../../nbs/omnibus/11_comparators.ipynb #be409612
 Fit = tuple[np.ndarray, np.ndarray]  # estimates of shape (q,), and their covariance

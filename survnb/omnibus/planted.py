@@ -15,14 +15,14 @@ import pandas as pd
 from scipy import optimize, stats
 from scipy.special import expit
 
-from ..core.reproduction import Reproduction
 from ..data.checks import as_strata
 from ..data.datasets import load_trial
 from ..data.encoding import fill_missing
 from ..data.outcomes import surv
+from ..modifiers.heterogeneity import heterogeneity_test
+from ..modifiers.subgroups import make_subgroups
 from .best import BestSubgroup, best_subgroup
-from .heterogeneity import heterogeneity_test
-from .subgroups import make_subgroups
+from ..simulation.reproduction import Reproduction
 
 # %% ../../nbs/omnibus/25_planted.ipynb #f663baf2
 PROGNOSTIC = {

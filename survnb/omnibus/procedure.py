@@ -12,15 +12,15 @@ import numpy as np
 import pandas as pd
 
 from ..core.parallel import make_rng
-from ..core.rank_scores import STATISTICS
 from ..data.errors import InputError, check_choice, check_count, listing
-from .adjustment import response_of
+from ..effects.adjustment import response_of
+from ..effects.residuals import adjusted_scores
+from ..effects.selection import Candidates, choose_covariates, lasso_with_treatment
+from ..modifiers.subgroups import check_search
 from .bootstrap import bootstrap_test, fitted_effect
 from .permutation import permutation_test
-from .residuals import adjusted_scores
 from .result import OmnibusResult
-from .selection import Candidates, choose_covariates, lasso_with_treatment
-from .subgroups import check_search
+from ..survival.rank_scores import STATISTICS
 
 # %% ../../nbs/omnibus/08_omnibus_test.ipynb #2d7a20f9
 def omnibus_test(

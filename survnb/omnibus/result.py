@@ -13,15 +13,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..core.effects import SCALES, effect_of, format_interval
 from ..core.multiplicity import adjust_pvalues
 from ..core.parallel import progress
 from ..core.plots import GREY, INK, axes, forest
 from ..core.resampling import StepDown
-from ..core.results import Result, format_pvalue, p_equals
+from ..core.results import Result, format_interval, format_pvalue, p_equals
 from ..data.errors import check_count, check_fraction, counted
 from ..data.outcomes import Outcome
-from .subgroups import Subgroups
+from ..effects.overall import SCALES, effect_of
+from ..modifiers.subgroups import Subgroups
 
 # %% ../../nbs/omnibus/07_result.ipynb #78489e84
 def _draw_subgroups(

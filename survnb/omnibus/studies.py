@@ -13,17 +13,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.reproduction import Reproduction
 from ..data.outcomes import as_outcome
 from ..data.trial import Trial
-from .adjustment import response_of
+from ..effects.adjustment import response_of
+from ..effects.selection import Candidates, lasso_with_treatment
+from ..modifiers.subgroups import find_subgroups
 from .bootstrap import bootstrap_test
 from .comparators import linear_tests, survival_tests
 from .planted import PLANTED_STUDIES
 from .procedure import omnibus_test
 from .scenarios import ACTIVE, SCENARIOS, simulate_scenario
-from .selection import Candidates, lasso_with_treatment
-from .subgroups import find_subgroups
+from ..simulation.reproduction import Reproduction
 
 # %% ../../nbs/omnibus/12_studies.ipynb #bf80ca13
 ALPHA = 0.05

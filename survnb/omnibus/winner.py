@@ -13,7 +13,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import log_ndtr, logsumexp
 
-from .estimates import joint_errors
+from ..effects.estimates import joint_errors
 
 # %% ../../nbs/omnibus/23_winners_curse.ipynb #46bc0ab3
 class Allowance(NamedTuple):

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..core.effects import number_format
+from ..core.results import number_format
 from ..data.encoding import fill_missing
 from ..data.errors import as_text, counted, listing
 from ..data.trial import Trial

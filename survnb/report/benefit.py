@@ -15,11 +15,11 @@ import pandas as pd
 from ..benefit.estimator import ModifiedCovariates
 from ..benefit.screening import screen_interactions
 from ..benefit.validation import ScoreValidation, validate_score
-from ..core.effects import benefit_sign
 from ..core.results import format_pvalue, p_equals
 from ..data.encoding import Encoder, fill_missing
 from ..data.errors import InputError, counted, listing
 from ..data.trial import Trial
+from ..effects.overall import benefit_sign
 from .sections import ALPHA, Block, Figure, Folded, Section, Settings, Table, Text
 from .sequence import OUT_OF_TURN, may_claim, standing_of
 

@@ -12,15 +12,15 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..core.effects import format_interval, treatment_effect
-from ..core.kaplan_meier import kaplan_meier, product_limit
-from ..core.results import p_equals
-from ..core.risk_sets import risk_sets
+from ..core.results import format_interval, p_equals
 from ..data.checks import as_strata
 from ..data.errors import as_text
 from ..data.outcomes import as_outcome, surv
 from ..data.trial import Trial
+from ..effects.overall import treatment_effect
 from .sections import ALPHA, Block, Table, Text
+from ..survival.kaplan_meier import kaplan_meier, product_limit
+from ..survival.risk_sets import risk_sets
 
 # %% ../../nbs/report/08_context.ipynb #2ec0473c
 def median_times(trial: Trial) -> pd.DataFrame:

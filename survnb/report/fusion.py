@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.buckley_james import impute
 from ..core.results import p_equals
 from ..data.encoding import Encoder, fill_missing, independent_columns, standardize
 from ..data.errors import InputError, counted, listing
@@ -25,6 +24,7 @@ from ..fusion.homogeneity import bootstrap_test
 from ..fusion.model import prepare
 from ..fusion.plots import plot_residuals
 from .sections import ALPHA, Block, Figure, Folded, Section, Settings, Table, Text
+from ..survival.buckley_james import impute
 
 # %% ../../nbs/report/12_fusion.ipynb #93d077ad
 MAX_PATIENTS, MAX_TERMS, MIN_EVENTS, MIN_VALUES = 3000, 20, 15, 15

@@ -11,12 +11,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..core.effects import centered, format_interval
 from ..core.plots import panels
-from ..core.results import format_pvalue
+from ..core.results import format_interval, format_pvalue
 from ..data.checks import as_strata
 from ..data.encoding import Encoder, fill_missing, independent_columns
 from ..data.errors import InputError, counted, listing
+from ..data.strata import centered
 from ..data.trial import Trial
 from ..decorrelated.estimator import DecorrelatedCox
 from ..decorrelated.sample import find_copies, has_few_columns

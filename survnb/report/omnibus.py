@@ -13,13 +13,13 @@ from typing import Any
 
 import pandas as pd
 
-from ..core.effects import format_interval, treatment_effect
-from ..core.results import format_pvalue, p_equals
+from ..core.results import format_interval, format_pvalue, p_equals
 from ..data.errors import counted, listing
 from ..data.trial import Trial
+from ..effects.overall import treatment_effect
+from ..modifiers.subgroups import EVERYONE
 from ..omnibus.procedure import omnibus_test
 from ..omnibus.result import OmnibusResult
-from ..omnibus.subgroups import EVERYONE
 from .forest import forest_table
 from .sections import ALPHA, Block, Figure, Folded, Section, Settings, Table, Text
 from .sequence import withheld

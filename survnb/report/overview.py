@@ -15,12 +15,11 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from scipy import stats
 
-from ..core.effects import Effect, treatment_effect
-from ..core.kaplan_meier import kaplan_meier
 from ..core.plots import ARM_COLORS, INK, axes, plain
 from ..core.results import p_equals
 from ..data.errors import counted, listing
 from ..data.trial import Trial
+from ..effects.overall import Effect, treatment_effect
 from survnb.report.baseline import (
     baseline_block,
     baseline_table,
@@ -31,6 +30,7 @@ from survnb.report.baseline import (
 from .context import context_of
 from .sections import ALPHA, Block, Bullets, Figure, Section, Settings, Table, Text
 from .sequence import arms_in_doubt, favours
+from ..survival.kaplan_meier import kaplan_meier
 
 # %% ../../nbs/report/05_overview.ipynb #5e3485ba
 def _by_arm(trial: Trial) -> pd.DataFrame:

@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.effects import format_interval
-from ..core.results import format_pvalue, p_equals
+from ..core.results import format_interval, format_pvalue, p_equals
 from ..data.checks import as_strata
 from ..data.encoding import independent_columns
 from ..data.errors import InputError, as_text, counted, listing
@@ -22,11 +21,11 @@ from ..data.trial import Trial
 from .forest import forest_table
 from .sections import ALPHA, Block, Figure, Folded, Section, Settings, Table, Text
 from .sequence import favours
-from ..rmst.area import check_tau, default_tau, largest_tau
 from ..rmst.compare import compare_rmst
 from ..rmst.lasso import ISPWLasso
 from ..rmst.predictors import Predictors, find_predictors
 from ..rmst.regression import RMSTRegression
+from ..survival.area import check_tau, default_tau, largest_tau
 
 # %% ../../nbs/report/11_rmst.ipynb #befe6868
 _TITLE = "How much time is gained?"

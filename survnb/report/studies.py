@@ -12,11 +12,11 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
-from ..core.reproduction import Reproduction
 from ..data.datasets import load_trial
 from ..data.trial import Trial
 from .analysis import Report, analyze
 from .sections import ALPHA
+from ..simulation.reproduction import Reproduction
 
 # %% ../../nbs/report/25_false_claims.ipynb #c3e04403
 _bundled = cache(load_trial)

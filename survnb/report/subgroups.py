@@ -11,18 +11,18 @@ from dataclasses import asdict, replace
 
 import pandas as pd
 
-from ..core.effects import SCALES, format_interval, number_format
-from ..core.results import format_pvalue, p_equals
+from ..core.results import format_interval, format_pvalue, number_format, p_equals
 from ..data.errors import counted, listing
 from ..data.trial import Trial
-from ..omnibus.best import BestSubgroup, best_subgroup
-from survnb.omnibus.heterogeneity import (
+from ..effects.overall import SCALES
+from survnb.modifiers.heterogeneity import (
     OTHERS,
     HeterogeneityResult,
     NoSplitError,
     heterogeneity_test,
 )
-from ..omnibus.subgroups import EVERYONE
+from ..modifiers.subgroups import EVERYONE
+from ..omnibus.best import BestSubgroup, best_subgroup
 from .forest import forest_table
 from .omnibus import run_search, strength
 from survnb.report.sections import (

@@ -14,16 +14,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..core.effects import format_interval
-from ..core.kaplan_meier import step_values
 from ..core.parallel import make_rng
 from ..core.plots import ARM_COLORS, GREY, INK, axes, plain
-from ..core.results import Result, normal_quantile, p_equals, wald_table
+from ..core.results import Result, format_interval, normal_quantile, p_equals, wald_table
 from ..data.checks import as_treatment, check_data
 from ..data.errors import InputError, as_text
 from ..data.outcomes import as_numbers
 from ..data.ties import match_times
-from .area import Area, area_under, check_tau, largest_tau, round_down
+from ..survival.area import Area, area_under, check_tau, largest_tau, round_down
+from ..survival.kaplan_meier import step_values
 
 # %% ../../nbs/rmst/02_compare.ipynb #0622a328
 def _contrast_table(means: np.ndarray, variances: np.ndarray, alpha: float) -> pd.DataFrame:

@@ -15,8 +15,8 @@ from scipy import optimize, stats
 from ..data.datasets import load_trial
 from ..data.errors import check_choice, check_count
 from ..data.outcomes import as_outcome, surv
-from .area import largest_tau
 from .likelihood import DISTRIBUTIONS
+from ..survival.area import largest_tau
 
 # %% ../../nbs/rmst/03_examples.ipynb #bef12c61
 def twelve_patients() -> tuple[pd.DataFrame, np.ndarray]:

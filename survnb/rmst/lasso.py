@@ -15,15 +15,15 @@ from matplotlib.axes import Axes
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from ..core.crossval import RULES, cross_validate
 from ..core.fitting import all_or_nothing
-from ..core.folds import make_folds
-from ..core.losses import make_loss
 from ..core.parallel import make_rng
-from ..core.path import fit_path
-from ..core.penalties import Penalty
 from ..core.plots import GREY
 from ..data.errors import InputError, check_choice, check_count, check_positive
+from ..penalized.crossval import RULES, cross_validate
+from ..penalized.folds import make_folds
+from ..penalized.losses import make_loss
+from ..penalized.path import fit_path
+from ..penalized.penalties import Penalty
 from .weights import weighted_data
 
 # %% ../../nbs/rmst/06_lasso.ipynb #b0973d9d

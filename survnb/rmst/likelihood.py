@@ -19,13 +19,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..core.fitting import all_or_nothing
 from ..core.kernels import kernel
-from ..core.partial_likelihood import newton
 from ..core.plots import forest
 from ..core.results import wald_table
 from ..data.encoding import standardize
 from ..data.errors import InputError, check_choice, warn
 from .regression import separation_message, to_original_units
 from .weights import WeightedData, Weights, weighted_data
+from ..survival.partial_likelihood import newton
 
 # %% ../../nbs/rmst/07_likelihood.ipynb #bd0c67bd
 DISTRIBUTIONS = {

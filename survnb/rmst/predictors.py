@@ -19,9 +19,9 @@ from ..core.results import wald_table
 from ..data.encoding import Encoder, fill_missing, median_cut
 from ..data.errors import as_text
 from ..data.outcomes import Outcome, as_outcome
-from .area import area_under, largest_tau
 from .lasso import ISPWLasso
 from .selection import ISPWSelector
+from ..survival.area import area_under, largest_tau
 
 # %% ../../nbs/rmst/09_predictors.ipynb #4b786ee2
 Split = tuple[str, np.ndarray, np.ndarray]  # a label, the group, and whom it is compared with

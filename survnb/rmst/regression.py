@@ -16,13 +16,13 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.fitting import all_or_nothing
-from ..core.partial_likelihood import newton
 from ..core.plots import forest
 from ..core.results import normal_quantile, wald_table
 from ..data.encoding import standardize
 from ..data.errors import check_choice, listing, warn
 from ..data.outcomes import Outcome
 from .weights import WeightedData, Weights, weighted_data
+from ..survival.partial_likelihood import newton
 
 # %% ../../nbs/rmst/05_regression.ipynb #19ddd605
 def _plain_regression(

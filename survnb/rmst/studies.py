@@ -14,12 +14,12 @@ from io import StringIO
 import numpy as np
 import pandas as pd
 
-from ..core.reproduction import Reproduction
 from .examples import SCENARIOS, draw_scenario
 from .lasso import ISPWLasso
 from .likelihood import ISPWLikelihood
 from .regression import RMSTRegression
 from .selection import ISPWSelector
+from ..simulation.reproduction import Reproduction
 
 # %% ../../nbs/rmst/10_studies.ipynb #ea0e5c30
 VERSIONS = {"printed": ("survival", "aic"), "default": ("censoring", "bic")}

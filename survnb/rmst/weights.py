@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.risk_sets import RiskSets, risk_sets
 from ..data.checks import as_strata, check_data, log_times
 from ..data.encoding import Encoder, check_rank, independent_columns
 from ..data.errors import InputError, as_text, check_choice, check_columns, listing, warn
 from ..data.outcomes import Outcome
-from .area import check_tau, round_down
+from ..survival.area import check_tau, round_down
+from ..survival.risk_sets import RiskSets, risk_sets
 
 # %% ../../nbs/rmst/04_weights.ipynb #e8906828
 def _plain_weights(outcome: Outcome, tau: float, kind: str, counts: np.ndarray) -> np.ndarray:
