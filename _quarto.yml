@@ -257,6 +257,7 @@ website:
           - cli/03_source.ipynb
           - cli/04_suggest.ipynb
           - report/25_false_claims.ipynb
+          - report/26_dropout.ipynb
           - report/30_design_page.ipynb
           - cli/05_design.ipynb
           - cli/06_studies.ipynb

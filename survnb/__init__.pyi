@@ -62,6 +62,7 @@ from .survival.aft import GehanAFT as GehanAFT
 from .survival.buckley_james import BuckleyJames as BuckleyJames
 from .survival.cox import CoxPH as CoxPH
 from .survival.kaplan_meier import kaplan_meier as kaplan_meier
+from .survival.rank_scores import CensoringWarning as CensoringWarning
 from .survival.rank_scores import logrank_test as logrank_test
 
 __version__: str

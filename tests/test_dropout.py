@@ -4,7 +4,72 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from survnb import heterogeneity_test, surv
+from survnb import (
+    BuckleyJames,
+    GehanAFT,
+    RMSTRegression,
+    best_subgroup,
+    heterogeneity_test,
+    homogeneity_test,
+    omnibus_test,
+    surv,
+)
+from survnb.report.dropout import dropout_trial
+from survnb.survival.rank_scores import CensoringWarning
+
+
+def trial_of(control, treated, n=800, **setting):
+    setting = {"law": "cure", "control": control, "treated": treated, "n": n} | setting
+    trial = dropout_trial(np.random.default_rng(0), **setting)
+    return trial.X, trial.y, trial.treatment
+
+
+@pytest.mark.parametrize("lost", [(0.9, 0.1), (0.1, 0.9)], ids=["controls", "treated"])
+@pytest.mark.parametrize(
+    ("setting", "options"),
+    [
+        ({}, {}),
+        ({}, {"statistic": "gehan"}),
+        ({"share": 2 / 3}, {"adjust": "all", "strata": "sex"}),
+        ({"law": "falling hazard", "who": "the sick"}, {}),
+    ],
+    ids=["default", "gehan", "2:1 in strata", "the sick leave"],
+)
+def test_dropout_is_neither_benefit_nor_harm_even_in_a_huge_trial(lost, setting, options):
+    data = trial_of(*lost, n=20_000, **setting)  # on adjusted times, Z is about 7
+    table = omnibus_test(*data, n_resamples=2, random_state=0, **options).summary()
+    assert table["statistic"].abs().max() < 3.5
+
+
+@pytest.mark.parametrize("options", [{}, {"statistic": "gehan"}, {"higher_is_better": False}])
+def test_the_best_subgroup_is_the_omnibus_tests_under_dropout(options):
+    data, options = trial_of(0.9, 0.1), options | {"subgroups": 2, "n_resamples": 19}
+    assert best_subgroup(*data, **options).best == omnibus_test(*data, **options).best
+
+
+SENSITIVE = {
+    "bootstrap": lambda X, y, T: omnibus_test(X, y, T, method="bootstrap", n_resamples=9),
+    "homogeneity_test": lambda X, y, T: homogeneity_test(X, y, T, n_resamples=1, random_state=0),
+    "GehanAFT": lambda X, y, T: GehanAFT(n_resamples=2).fit(X.assign(treatment=T), y),
+    "BuckleyJames": lambda X, y, T: BuckleyJames(n_resamples=0).fit(X.assign(treatment=T), y),
+    "RMSTRegression": lambda X, y, T: RMSTRegression(3).fit(X.assign(treatment=T), y),
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", SENSITIVE.values(), ids=SENSITIVE)
+def test_a_method_that_unequal_dropout_misleads_warns_of_it(method):
+    method(*trial_of(0.4, 0.4))
+    for lost in [(0.6, 0.1), (0.1, 0.6)]:
+        with pytest.warns(CensoringWarning, match="differs by 'treatment'"):
+            method(*trial_of(*lost))
+
+
+@pytest.mark.filterwarnings("error")
+def test_weights_for_each_arm_need_no_warning():
+    X, y, T = trial_of(0.6, 0.1)
+    row = RMSTRegression(3).fit(X.assign(arm=T), y, strata=T).summary().loc["arm"]
+    assert abs(row["estimate"]) < 3 * row["se"]
 
 
 def untested_patients_respond(kind):

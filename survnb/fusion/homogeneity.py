@@ -18,10 +18,12 @@ from ..core.parallel import make_rng, progress, single_threaded
 from ..core.plots import GREY, INK, axes
 from ..core.results import Result, p_equals
 from ..data.errors import check_count
+from ..data.outcomes import Outcome
 from .mixture import Mixture, run_em
 from .model import LinearData, prepare
 from .search import SPLITS, one_normal, with_group, with_part
 from ..survival.buckley_james import residual_distribution
+from ..survival.rank_scores import warn_of_unequal_censoring
 
 # %% ../../nbs/fusion/08_homogeneity.ipynb #8c9cad49
 def likelihood_ratio(data: LinearData, rng: np.random.Generator) -> float:
@@ -92,6 +94,9 @@ def bootstrap_test(
     check_count("n_resamples", n_resamples)
     if stop_after is not None:
         check_count("stop_after", stop_after)
+    advice = "If the survival curves level off, that can pass for hidden groups."
+    outcome = Outcome("censored", data.y, data.event)
+    warn_of_unequal_censoring(outcome, data.exposed[:, None], ["treatment"], advice)
     rng, null, reached = make_rng(random_state), [], 0
     with single_threaded():
         observed, trials = likelihood_ratio(data, rng), null_trials(data, rng)

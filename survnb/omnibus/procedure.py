@@ -20,7 +20,7 @@ from ..modifiers.subgroups import check_search
 from .bootstrap import bootstrap_test, fitted_effect
 from .permutation import permutation_test
 from .result import OmnibusResult
-from ..survival.rank_scores import STATISTICS
+from ..survival.rank_scores import STATISTICS, warn_of_unequal_censoring
 
 # %% ../../nbs/omnibus/08_omnibus_test.ipynb #2d7a20f9
 def omnibus_test(
@@ -60,7 +60,8 @@ def omnibus_test(
         five with the largest rank correlation. Gaps are filled for this purpose only. "auto" is
         stricter than BIC when covariates outnumber patients.
     method : {"permutation", "bootstrap"}
-        The bootstrap is the paper's, and rejects too often when subgroups are small.
+        The bootstrap is the paper's, and rejects too often when subgroups are small, or when
+        it adjusts a censored outcome and one arm drops out more.
     statistic : {"logrank", "gehan"}
         For censored outcomes. The paper uses Gehan's.
     n_resamples : int
@@ -107,6 +108,9 @@ def omnibus_test(
         A *= sign
         z, pvalues = permutation_test(A, T, codes, n_resamples, rng)
     else:
+        if event is not None and chosen.names:
+            advice = "The adjusted bootstrap can then find a false benefit. Use the default method."
+            warn_of_unequal_censoring(outcome, T[:, None], ["treatment"], advice)
         g = fitted_effect(chosen.design, response, event, T) if g is None else g
         data = chosen.design, response, event, T, groups.members
         z, pvalues = bootstrap_test(

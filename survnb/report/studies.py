@@ -15,6 +15,7 @@ import pandas as pd
 from ..data.datasets import load_trial
 from ..data.trial import Trial
 from .analysis import Report, analyze
+from .dropout import DROPOUT_STUDIES
 from .sections import ALPHA
 from ..simulation.reproduction import Reproduction
 
@@ -81,4 +82,4 @@ WHOLE_PAGES = replace(
     n_runs=60,
     paper_runs=2000,
 )
-STUDIES = (COIN_TOSS, WHOLE_PAGES)
+STUDIES = (COIN_TOSS, WHOLE_PAGES, *DROPOUT_STUDIES)

@@ -16,6 +16,7 @@ from ..data.encoding import Encoder, check_rank, independent_columns
 from ..data.errors import InputError, as_text, check_choice, check_columns, listing, warn
 from ..data.outcomes import Outcome
 from ..survival.area import check_tau, round_down
+from ..survival.rank_scores import warn_of_unequal_censoring
 from ..survival.risk_sets import RiskSets, risk_sets
 
 # %% ../../nbs/rmst/04_weights.ipynb #e8906828
@@ -146,6 +147,9 @@ def weighted_data(
     design, codes = encoder.transform(frame), as_strata(strata, len(outcome))
     tau = check_tau(tau, outcome, codes, "stratum")
     weights = weigh(outcome, tau, kind, codes)
+    if strata is None and kind == "censoring":
+        advice = "One set of weights for all then biases the effects. Pass it as `strata` to `fit`."
+        warn_of_unequal_censoring(outcome, design, encoder.names_, advice, tau)
     if weights.effective_size < len(weights.rows) / 2:
         warn(
             f"A few patients carry huge weights, up to {weights.values.max():,.1f}. The effective "

@@ -23,6 +23,7 @@ from ..core.results import wald_table
 from ..data.checks import check_data, log_times
 from ..data.encoding import Encoder, check_rank, independent_columns, standardize
 from ..data.errors import InputError, check_count, listing, warn
+from .rank_scores import WRONG_MODEL, warn_of_unequal_censoring
 
 # %% ../../nbs/survival/06_aft.ipynb #082f0f60
 def _gehan_by_linear_program(X: np.ndarray, log_time: np.ndarray, event: np.ndarray) -> np.ndarray:
@@ -169,6 +170,7 @@ class GehanAFT(BaseEstimator):
         check_rank(design, names)
         check_among_events(design, names, outcome.event)
         problem = GehanProblem(design, log_times(outcome, frame.index), outcome.event, tol=1e-12)
+        warn_of_unequal_censoring(outcome, design, names, WRONG_MODEL)
         self.coef_, self.converged_, self.mean_ = (
             problem.coef,
             problem.converged,

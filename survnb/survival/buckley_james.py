@@ -28,6 +28,7 @@ from ..data.outcomes import Outcome, as_events, as_series, refuse_rows
 from ..data.ties import tie_times
 from .aft import check_among_events
 from .kaplan_meier import product_limit
+from .rank_scores import WRONG_MODEL, warn_of_unequal_censoring
 
 # %% ../../nbs/survival/07_buckley_james.ipynb #b40ab373
 def residual_distribution(residual: np.ndarray, event: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -232,6 +233,7 @@ class BuckleyJames(BaseEstimator):
         self.encoder_ = Encoder().fit(frame)
         design = self.encoder_.transform(frame)
         check_informed(design, self.encoder_.names_, outcome.event)
+        warn_of_unequal_censoring(outcome, design, self.encoder_.names_, WRONG_MODEL)
         Z, mean, scale = standardize(design)
         data = np.c_[np.ones(len(Z)), Z], outcome.values, outcome.event
         fit = solve_buckley_james(*data, max_iter=self.max_iter)
