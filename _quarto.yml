@@ -37,6 +37,7 @@ website:
           - data/02_outcomes.ipynb
           - data/11_frames.ipynb
           - data/12_ties.ipynb
+          - data/32_aliases.ipynb
           - data/03_checks.ipynb
           - data/04_encoding.ipynb
           - data/18_kinds.ipynb
@@ -95,6 +96,7 @@ website:
           - core/19_writing.ipynb
           - core/29_fitting.ipynb
           - core/30_stopping.ipynb
+          - core/31_convergence.ipynb
       - section: Penalised regression
         contents:
           - penalized/01_losses.ipynb

@@ -34,7 +34,7 @@ def api_pages(lessons: list[Page]) -> tuple[list[Page], dict[str, str]]:
         folders.setdefault(everything[name].__module__.split(".")[1], []).append(name)
 
     index = Page("survnb/__init__.pyi", "api/index.html", CHAPTER)
-    index.add("# All names\n\n> Everything that `import survnb` gives, by chapter.")
+    index.add("# All names\n\n> What `import survnb` gives, by chapter, besides the results.")
     pages, places = [index], {}
     for folder, names in folders.items():
         title = next(p.chapter for p in lessons if p.module.startswith(f"survnb.{folder}."))

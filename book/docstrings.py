@@ -15,14 +15,23 @@ import survnb
 ALIASES = {"np": "numpy", "pd": "pandas"}
 
 
-def public_names() -> dict[str, Any]:
+def _importable() -> dict[str, Any]:
     names = sorted(vars(survnb)["__all__"], key=str.lower)
     return {name: getattr(survnb, name) for name in names}
 
 
+def public_names() -> dict[str, Any]:
+    """What users call or catch: all that `survnb` gives, but for the result classes."""
+    results = result_classes()
+    return {name: item for name, item in _importable().items() if name not in results}
+
+
 def result_classes() -> dict[str, type]:
-    """The classes that public functions and methods return, and that are not public themselves."""
-    public = public_names()
+    """The classes that public functions and methods return, less those that users build too.
+
+    A class that users build has an example of that in its docstring.
+    """
+    public = {name: item for name, item in _importable().items() if "Examples" in sections(item)}
     found: dict[str, type] = {}
     waiting = list(public.values())
     while waiting:
@@ -84,7 +93,7 @@ def with_imports(example: str) -> str:
     used -= {node.asname or node.name for node in nodes if isinstance(node, ast.alias)}
     used -= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
     lines = [f">>> import {module} as {name}" for name, module in ALIASES.items() if name in used]
-    if ours := used & public_names().keys():
+    if ours := used & _importable().keys():
         if found := re.search(r"^>>> from survnb import ([\w, ]+)\n", example, re.MULTILINE):
             ours, example = ours | {*found[1].split(", ")}, example.replace(found[0], "")
         lines.append(f">>> from survnb import {', '.join(sorted(ours))}")

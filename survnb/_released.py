@@ -77,6 +77,7 @@ NAMES: dict[str, str] = {
     "omnibus.selection:CACHE": "_superseded:CACHE",
     "report.conclusion:direction_in_doubt": "_superseded:direction_in_doubt",
     "rmst.likelihood:CACHE": "_superseded:CACHE",
+    "rmst.regression:separation_message": "_superseded:separation_message",
 }
 
 _PREFIX = "survnb."

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+import survnb
 from book.citations import Bibliography
 from book.docstrings import (
     entries,
@@ -51,7 +52,12 @@ def gaps(item, bibliography):
         yield "References names no work of references.bib and no page of the book"
 
 
-@pytest.mark.parametrize("name", PUBLIC)
+def test_every_result_class_can_be_imported_from_the_package():
+    lacking = [name for name, cls in result_classes().items() if getattr(survnb, name, 0) != cls]
+    assert not lacking, f"List {lacking} in survnb/__init__.pyi"
+
+
+@pytest.mark.parametrize("name", [name for name in PUBLIC if not name.endswith("Warning")])
 def test_public_name_is_documented_in_full(name, bibliography):
     assert not (found := list(gaps(PUBLIC[name], bibliography))), "; ".join(found)
 

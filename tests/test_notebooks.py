@@ -4,6 +4,7 @@ import multiprocessing
 import shutil
 import subprocess
 import sys
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -17,6 +18,7 @@ WITH_SLOW_CELLS = [p for p in NOTEBOOKS if "| slow" in p.read_text(encoding="utf
 
 
 def run_notebook(path, skip):
+    warnings.simplefilter("error")
     passed, _ = nbdev.test.test_nb(path, skip, basepath=ROOT, cell_timeout=None)
     for worker in multiprocessing.active_children():  # joblib's idle workers would delay the exit
         worker.terminate()
@@ -55,6 +57,11 @@ def test_notebook_runs_with_its_slow_cells(path, passes):
 def test_a_failed_check_is_noticed_unless_its_cell_is_skipped(tmp_path, passes):
     write_nb(new_nb([mk_cell("#| slow\nassert False")]), tmp_path / "broken.ipynb")
     assert passes(tmp_path / "broken.ipynb") and not passes(tmp_path / "broken.ipynb", skip=())
+
+
+def test_a_warning_fails_a_notebook(tmp_path, passes):
+    write_nb(new_nb([mk_cell("import warnings\nwarnings.warn('doubt')")]), tmp_path / "warns.ipynb")
+    assert not passes(tmp_path / "warns.ipynb")
 
 
 def exported_modules(root):

@@ -13,7 +13,14 @@ import numpy as np
 import pandas as pd
 
 from ..data.checks import as_strata, as_treatment, check_data
-from ..data.errors import InputError, check_choice, check_fraction, counted, warn
+from survnb.data.errors import (
+    InputError,
+    LeftOutWarning,
+    check_choice,
+    check_fraction,
+    counted,
+    warn,
+)
 from ..data.outcomes import Outcome, as_numbers, as_series, refuse_rows, surv
 from ..data.strata import check_overlap
 from ..effects.overall import SCALES
@@ -94,7 +101,7 @@ def check_arms(
     if mixed.all():
         return frame, arms
     lost = counted(np.sum(~mixed), "patient")
-    warn(f"The benefit analysis leaves out {lost} in strata with one arm.")
+    warn(f"The benefit analysis leaves out {lost} in strata with one arm.", LeftOutWarning)
     return frame[mixed], arms[mixed]
 
 # %% ../../nbs/benefit/01_arms.ipynb #c243741c

@@ -14,17 +14,25 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from sklearn.base import BaseEstimator, is_regressor
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .arms import Arms, check_arms, check_enough
 from .augmentation import balanced_folds, choose_penalty, main_effect, seeded_clone
 from .working_models import modify, natural_effect, working_loss
+from ..core.convergence import ConvergenceWarning
 from ..core.fitting import all_or_nothing
 from ..core.parallel import make_rng
 from ..core.plots import GREY, INK, axes, plain
 from ..data.encoding import Encoder, check_rank, standardize
-from ..data.errors import InputError, check_choice, check_count, check_positive, listing, warn
+from survnb.data.errors import (
+    ConstantTermWarning,
+    InputError,
+    check_choice,
+    check_count,
+    check_positive,
+    listing,
+    warn,
+)
 from ..effects.overall import benefit_sign
 from ..penalized.losses import Loss
 from ..penalized.path import fit_path
@@ -44,7 +52,7 @@ CONSTANT = "constant for all patients, so the coefficient is 0."
 def warn_constant(design: np.ndarray, names: list[str]) -> None:
     """Name the terms that cannot enter a score because they do not vary."""
     if constant := [names[j] for j in np.flatnonzero(np.ptp(design, axis=0) == 0)]:
-        warn(f"{listing(constant)}: {CONSTANT}")
+        warn(f"{listing(constant)}: {CONSTANT}", ConstantTermWarning)
 
 # %% ../../nbs/benefit/05_estimator.ipynb #767bb40f
 class LinearScore(BaseEstimator):

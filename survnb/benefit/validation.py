@@ -23,14 +23,21 @@ from sklearn.utils.validation import has_fit_parameter
 
 from .arms import Arms, check_arms, check_enough
 from .augmentation import seeded_clone
-from .estimator import CONSTANT, fingerprints, warn_constant
+from .estimator import fingerprints, warn_constant
 from .groups import ScoreGroups
 from .interaction import interaction_test, prognostic_terms
 from ..core.parallel import make_rng, parallel_map
 from ..core.plots import GREY, axes, plain
 from ..core.results import Result, p_equals
 from ..data.encoding import Encoder, fill_missing
-from ..data.errors import InputError, check_choice, check_count, check_fraction, counted
+from survnb.data.errors import (
+    ConstantTermWarning,
+    InputError,
+    check_choice,
+    check_count,
+    check_fraction,
+    counted,
+)
 from ..data.frames import to_pandas
 from ..effects.overall import benefit_sign
 
@@ -261,7 +268,7 @@ def validate_score(
         seeds = [make_rng(seed) for seed in rng.integers(2**63, size=n_splits)]
         warn_constant(design, encoder.names_)
         with warnings.catch_warnings():  # a rare trait may be missing from a training half
-            warnings.filterwarnings("ignore", f".*{CONSTANT}")
+            warnings.simplefilter("ignore", ConstantTermWarning)
             parts = parallel_map(split, seeds, n_jobs=n_jobs, label="Splits")
     else:
         kept = frame if isinstance(to_pandas(X), pd.DataFrame) else frame.to_numpy()

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .errors import InputError, warn
+from .errors import InputError, SurvnbWarning, warn
 
 # %% ../../nbs/data/11_frames.ipynb #4c692efa
 def to_pandas(value: Any) -> Any:
@@ -79,7 +79,7 @@ def row_labels(value: Any) -> pd.Index | None:
     return None
 
 # %% ../../nbs/data/11_frames.ipynb #dbba689e
-class RowOrderWarning(UserWarning):
+class RowOrderWarning(SurvnbWarning):
     """Two arguments may list the patients in different orders."""
 
 

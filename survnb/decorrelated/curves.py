@@ -6,7 +6,6 @@
 __all__ = ['decorrelated_hazard', 'refit_log_hazard', 'cumulative_hazard', 'as_survival']
 
 # %% ../../nbs/decorrelated/09_curves.ipynb #39662325
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit
 
 from ..core.results import normal_quantile
-from ..data.errors import InputError, listing
+from ..data.errors import InputError, NoEstimateWarning, listing, warn
 from ..data.ties import match_times
 from .dantzig import dantzig
 from .hessian import hessian_at
@@ -126,13 +125,13 @@ def cumulative_hazard(
             f"The Dantzig program has no solution for {unsolved:,} of {curves[0].size:,} "
             "predictions, which are NaN. Raise `delta`, or use the default method."
         )
-        warnings.warn(message, RuntimeWarning, 3)
+        warn(message, NoEstimateWarning)
     if late.any():
         message = (
             f"Follow-up ends at {sample.last_time:.6g}, so the predictions at "
             f"{listing(times[late].round(6))} are NaN. Ask for earlier times."
         )
-        warnings.warn(message, RuntimeWarning, 3)
+        warn(message, NoEstimateWarning)
     curves[:, :, late] = np.nan
     return curves
 

@@ -13,9 +13,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import stats
 from sklearn.base import BaseEstimator
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from ..core.convergence import ConvergenceWarning, warn_of_separation
 from ..core.fitting import all_or_nothing
 from ..core.multiplicity import adjust_pvalues
 from ..core.parallel import make_rng
@@ -23,6 +23,7 @@ from ..core.results import wald_table
 from ..data.encoding import Encoder
 from survnb.data.errors import (
     InputError,
+    NoEstimateWarning,
     check_choice,
     check_count,
     check_fraction,
@@ -105,7 +106,7 @@ class _Tests(_Fitted):
                 f"{listing(self._names[at[lost]])} could not be tested: among the patients at "
                 "risk it is constant, or explained entirely by other terms. Leave it out, or "
                 "raise `lam_projection`.",
-                RuntimeWarning,
+                NoEstimateWarning,
             )
         return dict(zip(STATISTICS, values.T, strict=True))
 
@@ -257,12 +258,7 @@ class _Fitting(_Fitted):
         self.lam_projection_ = self.lam_projection or default_bound(sample)
         self.converged_ = start.converged and not refit.separating.any()
         if refit.separating.any():
-            warn(
-                f"The coefficient of {listing(self._names[refit.separating])} is heading for "
-                "infinity (separation), as when one level has no events. Do not trust its "
-                "estimate. Merge rare levels, or leave it out.",
-                ConvergenceWarning,
-            )
+            warn_of_separation(self._names[refit.separating])
         elif not self.converged_:
             warn("The lasso did not converge. Use `start='refit'`.", ConvergenceWarning)
         return self

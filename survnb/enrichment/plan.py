@@ -6,7 +6,6 @@
 __all__ = ['as_statistics', 'final_statistics', 'Goal', 'Plan']
 
 # %% ../../nbs/enrichment/08_plan.ipynb #2a958a01
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -15,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..data.errors import InputError, check_choice, counted
+from ..data.errors import InputError, LeftOutWarning, check_choice, counted, warn
 from .criteria import SETS, EffectPrior
 from .probabilities import Grid, Mixture, Rule
 from .setting import Setting, as_shaped
@@ -33,11 +32,11 @@ def final_statistics(z1: np.ndarray, z_final: Any, enrolled: np.ndarray) -> np.n
     if len(final) != len(z1):
         raise InputError(f"`z1` has {counted(len(z1), 'row')} but `z_final` has {len(final):,}.")
     if changed := int((~enrolled & (np.abs(final - z1) > 1e-6)).any(axis=1).sum()):
-        warnings.warn(
+        warn(
             f"In {counted(changed, 'trial')}, the final statistic differs from the interim one for "
             "a subpopulation that the design did not enrol in stage two. The interim one is used, "
             "since the error rate holds only for the planned enrolment.",
-            stacklevel=3,
+            LeftOutWarning,
         )
     return np.where(enrolled, final, z1)
 

@@ -15,12 +15,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy.spatial.distance import cdist
 from sklearn.base import BaseEstimator
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from ..core.convergence import ConvergenceWarning
 from ..core.fitting import all_or_nothing
 from ..core.parallel import make_rng, make_seed, single_threaded
 from survnb.data.errors import (
+    FragileResultWarning,
     InputError,
     check_choice,
     check_count,
@@ -238,7 +239,7 @@ class _Fitting(FusionFit):
             message = "The fusion did not converge. Raise `max_iter`, or use fewer covariates."
             warn(message, ConvergenceWarning)
         if self.spread_margin_ < 0:
-            warn(_ONLY_SPREAD, UserWarning)
+            warn(_ONLY_SPREAD, FragileResultWarning)
         return self
 
     def _start(self, data: LinearData) -> tuple[State, float | None, Mixture | None]:

@@ -6,7 +6,6 @@
 __all__ = ['sandwich', 'ConditionalTest', 'GroupFit', 'describe_groups', 'fusion_oracle']
 
 # %% ../../nbs/fusion/03_oracle.ipynb #2e55affa
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,11 +13,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from scipy import stats
-from sklearn.exceptions import ConvergenceWarning
 
+from ..core.convergence import ConvergenceWarning
 from ..core.plots import forest
 from ..core.results import Result, p_equals, wald_table
-from ..data.errors import InputError, as_text, counted, listing
+from ..data.errors import InputError, as_text, counted, listing, warn
 from ..data.outcomes import as_series, check_aligned
 from .model import LinearData, prepare
 from ..survival.buckley_james import impute, residual_distribution, solve_buckley_james
@@ -206,5 +205,5 @@ def fusion_oracle(
         )
     fit = solve_buckley_james(U, data.y, data.event, tol=1e-4)
     if not fit.converged:
-        warnings.warn("Buckley-James did not converge. Use fewer groups.", ConvergenceWarning, 2)
+        warn("Buckley-James did not converge. Use fewer groups.", ConvergenceWarning)
     return describe_groups(data, labels, fit.coef, [as_text(name) for name in names], found=False)

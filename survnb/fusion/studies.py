@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import rand_score
 
+from ..core.convergence import ConvergenceWarning
 from .estimator import ConcaveFusion
 from .oracle import GroupFit, fusion_oracle
 from .scenarios import HiddenGroups, simulate_hidden_groups

@@ -16,9 +16,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import sparse, special
 from sklearn.base import BaseEstimator
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from ..core.convergence import ConvergenceWarning
 from ..data.checks import as_table
 from survnb.data.errors import (
     InputError,

@@ -19,7 +19,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..core.fitting import all_or_nothing
 from ..core.parallel import make_rng
 from ..core.plots import GREY, axes
-from ..data.errors import InputError, check_choice, check_count, warn
+from ..data.errors import BudgetWarning, InputError, check_choice, check_count, warn
 from .base import GraphEstimator, without_outcome
 from .dual import Offers, dual, golden, hull_offers
 from .edges import Stability
@@ -76,7 +76,8 @@ class BudgetFit(GraphEstimator):
         if (spent := answer.sizes.sum()) > budget:
             warn(
                 f"Algorithm 1 spent {spent:,} coefficients, over the budget of {budget:,}. "
-                'Use `solver="dual"` to stay within it.'
+                'Use `solver="dual"` to stay within it.',
+                BudgetWarning,
             )
         self.budget_, self.lam_ = budget, answer.lam
         self.loss_, self.dual_bound_ = answer.loss, answer.bound

@@ -13,6 +13,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
+from ..data.errors import BudgetWarning
 from .candidates import as_candidates
 from .dual import dual, golden, hull_offers
 from .estimator import SpatialGraph
@@ -37,7 +38,7 @@ def estimation_errors(rng: np.random.Generator, kind: str, d: int, rho: float) -
     default = SpatialGraph(random_state=rng).fit(*inputs)
     printed = SpatialGraph(budget, solver="golden", loss="squared", fit_intercept=False)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Algorithm 1 spent")  # the gap study counts these
+        warnings.simplefilter("ignore", BudgetWarning)  # the gap study counts these
         printed.fit(*inputs)
     models = {
         "printed": printed,

@@ -8,7 +8,6 @@ __all__ = ['Group', 'EVERYONE', 'MAX_CELLS', 'Subgroups', 'find_subgroups', 'fin
 
 # %% ../../nbs/modifiers/01_subgroups.ipynb #3508ebbf
 import itertools
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -19,11 +18,13 @@ from ..data.checks import as_frame, as_strata, as_table, as_treatment, check_dat
 from ..data.encoding import median_cut
 from survnb.data.errors import (
     InputError,
+    LeftOutWarning,
     as_text,
     check_choice,
     check_columns,
     check_count,
     listing,
+    warn,
 )
 from ..data.outcomes import Outcome, as_numbers, check_aligned, refuse_rows
 from ..data.strata import check_overlap
@@ -250,5 +251,5 @@ def check_search(
     small = [label for label, reason in groups.dropped.items() if reason.startswith("fewer")]
     if own is not None and small:
         message = f"Not searched, for having under min_size={min_size} patients: {listing(small)}."
-        warnings.warn(message, stacklevel=3)
+        warn(message, LeftOutWarning)
     return Search(frame, outcome, T, codes, groups, bool(higher_is_better))

@@ -6,7 +6,6 @@
 __all__ = ['WHY_STOPPED', 'Grid', 'follow', 'PenalizedPath', 'lam_axes', 'as_penalty', 'path_on', 'fit_path']
 
 # %% ../../nbs/penalized/06_path.ipynb #4f1ade35
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,12 +14,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
-from sklearn.exceptions import ConvergenceWarning
 
+from ..core.convergence import ConvergenceWarning
 from ..core.plots import GREY, PALETTE, axes, plain
 from ..core.results import Result
 from ..data.encoding import Encoder
-from ..data.errors import InputError, check_count, check_fraction, counted
+from ..data.errors import InputError, check_count, check_fraction, counted, warn
 from .design import Design, Problem, square_root
 from .losses import Loss
 from .penalties import STRAIGHT, Penalty
@@ -121,7 +120,7 @@ def follow(
             f"The fit did not converge at {(~fit.converged[rows]).sum()} of {len(rows)} lams. "
             "Use larger lams or a larger `tol`; without an intercept, centre the covariates."
         )
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        warn(message, ConvergenceWarning)
     return lams, Solution(fit.coefs[rows], fit.losses[rows], fit.converged[rows], fit.stopped)
 
 # %% ../../nbs/penalized/06_path.ipynb #6955e216

@@ -6,19 +6,25 @@
 __all__ = ['penalized_path', 'penalized_cv']
 
 # %% ../../nbs/penalized/09_regression.ipynb #805de64d
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.exceptions import ConvergenceWarning
 
+from ..core.convergence import warn_of_separation
 from ..core.parallel import make_rng
 from ..data.checks import as_entry, as_strata, as_weights, check_data
 from ..data.encoding import Encoder, check_rank
-from ..data.errors import InputError, check_columns, listing
+from survnb.data.errors import (
+    ConstantTermWarning,
+    InputError,
+    ShortPathWarning,
+    check_columns,
+    listing,
+    warn,
+)
 from ..data.outcomes import as_numbers, check_aligned, surv
 from .crossval import PenalizedCV, cross_validate
 from .folds import make_folds
@@ -82,7 +88,7 @@ def _check_terms(
             message = (
                 f"{listing(labels[constant])}: constant for all patients, so the coefficient is 0."
             )
-            warnings.warn(message, stacklevel=4)
+            warn(message, ConstantTermWarning)
         if (free := free & ~constant).any():
             check_rank(matrix[:, free][rows], list(labels[free]))
     if free.any() and loss.code != SQUARED and not loss.linear.any():
@@ -92,11 +98,7 @@ def _check_terms(
         )
         moved = np.abs(fine.coefs[0] - rough.coefs[0]) * fine.units > 0.01
         if moved.any():
-            message = (
-                f"{listing(labels[free][moved])}: without a penalty the estimate is infinite, "
-                "because the outcome is separated. Penalise those terms, or merge rare categories."
-            )
-            warnings.warn(message, ConvergenceWarning, stacklevel=4)
+            warn_of_separation(labels[free][moved], fix="penalise it")
 
 
 def _penalty(
@@ -129,7 +131,7 @@ def _finish(path: PenalizedPath, encoder: Encoder, asked: bool) -> PenalizedPath
         message = (
             f"The path ends at lam = {path.lams.min():.3g}. Below that {WHY_STOPPED[path.stopped]}."
         )
-        warnings.warn(message, stacklevel=3)
+        warn(message, ShortPathWarning)
     return replace(path, encoder=encoder)
 
 # %% ../../nbs/penalized/09_regression.ipynb #1b5451f8
@@ -349,5 +351,5 @@ def penalized_cv(
         lams is not None or result.lam_min == result.lams[-1]
     ):
         message = f"A fold's path ends at lam = {result.lams[-1]:.3g}, so no smaller one was tried."
-        warnings.warn(message, stacklevel=2)
+        warn(message, ShortPathWarning)
     return replace(result, path=_finish(result.path, encoder, asked=lams is not None))

@@ -16,7 +16,7 @@ import pandas as pd
 
 from ..core.results import p_equals
 from ..data.encoding import Encoder, fill_missing, independent_columns, standardize
-from ..data.errors import InputError, counted, listing
+from ..data.errors import FragileResultWarning, InputError, counted, listing
 from ..data.outcomes import as_outcome, surv
 from ..data.trial import Trial
 from ..fusion.estimator import ConcaveFusion
@@ -92,7 +92,7 @@ def _groups(
 ) -> tuple[str, list[Block], dict[str, Any]]:
     """A sentence on the groups, the blocks that show them, and their numbers."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "One group with a different spread")  # said below
+        warnings.simplefilter("ignore", FragileResultWarning)  # said below
         model = ConcaveFusion(random_state=seed).fit(*inputs[:3])
     if model.n_groups_ == 1 or model.spread_margin_ < 0 or not model.converged_:
         words = (

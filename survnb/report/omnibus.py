@@ -6,7 +6,6 @@
 __all__ = ['strength', 'verdict', 'run_search', 'omnibus_section']
 
 # %% ../../nbs/report/06_omnibus.ipynb #9f640690
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
 from typing import Any
@@ -14,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from ..core.results import format_interval, format_pvalue, p_equals
-from ..data.errors import counted, listing
+from ..data.errors import FragileResultWarning, counted, listing, warn
 from ..data.trial import Trial
 from ..effects.overall import treatment_effect
 from ..modifiers.subgroups import EVERYONE
@@ -182,7 +181,7 @@ def omnibus_section(trial: Trial, settings: Settings, earlier: Mapping[str, Sect
     ]
     if 1 / (1 + settings.n_resamples) > ALPHA:
         few = f"With {settings.n_resamples} resamples no p-value can reach 0.05. Use thousands."
-        warnings.warn(few, stacklevel=2)
+        warn(few, FragileResultWarning)
     data = {
         "pvalue": result.pvalue,
         "best": result.best,

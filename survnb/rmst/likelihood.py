@@ -14,16 +14,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import special, stats
 from sklearn.base import BaseEstimator
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from ..core.convergence import warn_of_separation
 from ..core.fitting import all_or_nothing
 from ..core.kernels import kernel
 from ..core.plots import forest
 from ..core.results import wald_table
 from ..data.encoding import standardize
-from ..data.errors import InputError, check_choice, warn
-from .regression import separation_message, to_original_units
+from ..data.errors import InputError, check_choice
+from .regression import to_original_units
 from .weights import WeightedData, Weights, weighted_data
 from ..survival.partial_likelihood import newton
 
@@ -178,7 +178,7 @@ class FittedTimes(BaseEstimator):
         self.effective_size_, self.converged_ = data.weights.effective_size, not fit.unsettled.any()
         if not self.converged_:
             terms = np.array(data.encoder.names_, dtype=object)[fit.columns][fit.unsettled[1:-1]]
-            warn(separation_message(terms), ConvergenceWarning)
+            warn_of_separation(terms)
 
 # %% ../../nbs/rmst/07_likelihood.ipynb #3543ae37
 class ISPWLikelihood(FittedTimes):

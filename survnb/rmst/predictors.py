@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.exceptions import ConvergenceWarning
 
+from ..core.convergence import ConvergenceWarning
 from ..core.results import wald_table
 from ..data.encoding import Encoder, fill_missing, median_cut
 from ..data.errors import as_text

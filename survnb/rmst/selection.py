@@ -18,7 +18,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..core.fitting import all_or_nothing
 from ..core.parallel import single_threaded
 from ..core.plots import INK, axes, plain
-from ..data.errors import InputError, check_choice, listing, warn
+from ..data.errors import InputError, LeftOutWarning, check_choice, listing, warn
 from .likelihood import DISTRIBUTIONS, FittedTimes, Likelihood, ModelFit
 from .weights import WeightedData, weighted_data
 
@@ -218,7 +218,7 @@ class ISPWSelector(FittedTimes):
         if search.collinear:
             names = listing(search.names[j] for j in min(search.collinear, key=len))
             message = f"Models that hold all of {names} are collinear, and were left out."
-            warn(f"{message} The choice among those is arbitrary.", UserWarning)
+            warn(f"{message} The choice among those is arbitrary.", LeftOutWarning)
         _, subset, fit = search.best
         self.selected_ = [search.names[j] for j in subset]
         self.table_ = pd.DataFrame(search.rows).sort_values(

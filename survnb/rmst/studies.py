@@ -14,6 +14,7 @@ from io import StringIO
 import numpy as np
 import pandas as pd
 
+from ..data.errors import SurvnbWarning
 from .examples import SCENARIOS, draw_scenario
 from .lasso import ISPWLasso
 from .likelihood import ISPWLikelihood
@@ -47,7 +48,7 @@ def estimation_errors(rng: np.random.Generator, n: int, scenario: int) -> dict[s
     """One run for Table 4: squared errors of Tian's regression, the lasso and the likelihood."""
     X, y, tau = draw_scenario(rng, scenario, n)
     true = X[["treatment", "x1"]]
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
+    with warnings.catch_warnings(action="ignore", category=SurvnbWarning):
         tian = RMSTRegression(tau, "log").fit(true, y, X["treatment"])
         measures = _errors("Tian", "default", np.r_[tian.intercept_, tian.coef_])
         for version, (weights, _) in VERSIONS.items():
@@ -64,7 +65,7 @@ def selections(rng: np.random.Generator, n: int, scenario: int) -> dict[str, flo
     X, y, tau = draw_scenario(rng, scenario, n)
     law = SCENARIOS[scenario][0]
     measures: dict[str, float] = {}
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
+    with warnings.catch_warnings(action="ignore", category=SurvnbWarning):
         for version, (weights, criterion) in VERSIONS.items():
             lasso = ISPWLasso(tau, lam=0.1, weights=weights).fit(X, y, _strata(X, version))
             selector = ISPWSelector(tau, criterion, weights, keep="treatment", distributions=law)
@@ -78,7 +79,7 @@ def tuned_lasso(rng: np.random.Generator, n: int, scenario: int) -> dict[str, fl
     """One run for Tables 10 and 11: the errors and the selection of the cross-validated lasso."""
     X, y, tau = draw_scenario(rng, scenario, n)
     measures: dict[str, float] = {}
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
+    with warnings.catch_warnings(action="ignore", category=SurvnbWarning):
         for version, (weights, _) in VERSIONS.items():
             lasso = ISPWLasso(tau, weights=weights, random_state=rng).fit(X, y, _strata(X, version))
             measures |= _errors("CV lasso", version, np.r_[lasso.intercept_, lasso.coef_[:2]])

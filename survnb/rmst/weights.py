@@ -13,7 +13,16 @@ import numpy as np
 
 from ..data.checks import as_strata, check_data, log_times
 from ..data.encoding import Encoder, check_rank, independent_columns
-from ..data.errors import InputError, as_text, check_choice, check_columns, listing, warn
+from survnb.data.errors import (
+    FragileResultWarning,
+    InputError,
+    LeftOutWarning,
+    as_text,
+    check_choice,
+    check_columns,
+    listing,
+    warn,
+)
 from ..data.outcomes import Outcome
 from ..survival.area import check_tau, round_down
 from ..survival.rank_scores import warn_of_unequal_censoring
@@ -124,7 +133,7 @@ class WeightedData:
             warn(
                 f"{listing(np.array(encoder.names_)[~usable])}: left out, being constant or "
                 "redundant among the patients whose outcome up to `tau` is known.",
-                UserWarning,
+                LeftOutWarning,
             )
         return usable
 
@@ -155,6 +164,6 @@ def weighted_data(
             f"A few patients carry huge weights, up to {weights.values.max():,.1f}. The effective "
             f"sample size is {weights.effective_size:,.0f}, from {len(weights.rows):,} patients "
             "with a known outcome, and intervals may be too narrow. Use a smaller `tau`.",
-            UserWarning,
+            FragileResultWarning,
         )
     return WeightedData(encoder, design, tau, weights)

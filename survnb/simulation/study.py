@@ -8,7 +8,6 @@ __all__ = ['Grid', 'Measure', 'Study', 'as_settings', 'run_study']
 # %% ../../nbs/simulation/01_study.ipynb #8e6829c5
 import itertools
 import time
-import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -23,7 +22,7 @@ import pandas as pd
 from ..core.parallel import call_nested, make_seed, parallel_results, progress, single_threaded
 from ..core.results import Result
 from ..core.stopping import unwinding
-from ..data.errors import InputError, check_count, counted, listing
+from ..data.errors import InputError, NoEstimateWarning, check_count, counted, listing, warn
 from survnb.simulation.checkpoint import (
     Finished,
     Key,
@@ -195,7 +194,7 @@ def _as_study(outcomes: _Outcomes, settings: list[dict[str, Any]], n_runs: int, 
         message = f"{len(failures):,} of {len(rows):,} runs failed, the first with {failures[0]}"
         if len(failures) == len(rows):
             raise RuntimeError(message)
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
+        warn(message, NoEstimateWarning)
     return Study(pd.DataFrame(rows), tuple(settings[0]), seed, seconds)
 
 # %% ../../nbs/simulation/01_study.ipynb #8412b896

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from sklearn.base import BaseEstimator
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from ..core.convergence import ConvergenceWarning
 from ..core.fitting import all_or_nothing
 from ..core.parallel import make_rng, progress
 from ..core.plots import forest

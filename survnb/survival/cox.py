@@ -12,15 +12,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from sklearn.base import BaseEstimator
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from ..core.convergence import warn_of_separation
 from ..core.fitting import all_or_nothing
 from ..core.plots import forest
 from ..core.results import wald_table
 from ..data.checks import as_entry, as_strata, as_weights, check_data
 from ..data.encoding import Encoder, check_rank, standardize
-from ..data.errors import InputError, check_choice, listing, warn
+from ..data.errors import InputError, NoEstimateWarning, check_choice, listing, warn
 from ..data.outcomes import as_numbers
 from ..data.ties import match_times
 from .kaplan_meier import step_values
@@ -104,7 +104,7 @@ class CoxPH(BaseEstimator):
         fit = maximize(likelihood, at_zero=_check_information(likelihood, self.encoder_.names_))
         self.converged_ = not fit.unsettled.any()
         if not self.converged_:
-            warn(_separation(self.encoder_.names_, fit.unsettled), ConvergenceWarning)
+            warn_of_separation(np.array(self.encoder_.names_)[fit.unsettled])
         covariance = np.linalg.pinv(fit.terms.information, rcond=0, hermitian=True)
         if self.robust or groups is not None:
             parts = pd.DataFrame(likelihood.score_residuals(fit.coef) @ covariance)
@@ -145,7 +145,7 @@ class CoxPH(BaseEstimator):
             warn(
                 f"Follow-up ends at {self._last_time:.6g}, so the predictions at "
                 f"{listing(times[late].round(6))} are NaN. Ask for earlier times.",
-                RuntimeWarning,
+                NoEstimateWarning,
             )
         return pd.DataFrame(survival, X.index if isinstance(X, pd.DataFrame) else None, times)
 
@@ -170,11 +170,3 @@ def _check_information(likelihood: PartialLikelihood, names: list[str]) -> CoxTe
             "as happens when a covariate is also a stratum. Leave it out of `X`."
         )
     return start
-
-
-def _separation(names: list[str], unsettled: np.ndarray) -> str:
-    return (
-        f"The coefficient of {listing(np.array(names)[unsettled])} is heading for infinity "
-        "(separation), as when one level has no events. Its estimate and p-value mean nothing. "
-        "Merge rare levels, or leave it out."
-    )

@@ -17,7 +17,7 @@ from scipy import stats
 
 from ..core.results import Result, p_equals
 from ..data.checks import as_strata, as_treatment, check_data
-from ..data.errors import InputError, check_choice, listing, warn
+from ..data.errors import InputError, SurvnbWarning, check_choice, listing, warn
 from ..data.outcomes import Outcome
 from .risk_sets import RiskSets, risk_sets
 
@@ -127,7 +127,7 @@ WRONG_MODEL = (
 )
 
 
-class CensoringWarning(UserWarning):
+class CensoringWarning(SurvnbWarning):
     """Censoring differs between groups of patients, and the method is sensitive to that."""
 
 
