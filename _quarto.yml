@@ -41,6 +41,8 @@ website:
           - data/03_checks.ipynb
           - data/04_encoding.ipynb
           - data/18_kinds.ipynb
+          - data/19_arms.ipynb
+          - data/32_endpoint.ipynb
           - data/17_strata.ipynb
           - data/05_trial.ipynb
           - data/06_files.ipynb

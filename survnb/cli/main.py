@@ -17,7 +17,7 @@ import typer
 
 import survnb
 from .design import decide, design
-from .flags import check_paths, command_line, option, plain_errors
+from .flags import OnceEach, check_paths, command_line, option, plain_errors
 from .studies import studies
 from ..data.errors import InputError
 from ..report import source
@@ -72,7 +72,7 @@ def _cuts(texts: list[str] | None) -> dict[str, list[float]] | None:
     return cuts or None
 
 # %% ../../nbs/cli/01_main.ipynb #87e52a17
-@app.command()
+@app.command(cls=OnceEach)
 def report(
     context: typer.Context,
     file: source.File = None,
@@ -113,6 +113,11 @@ def report(
         list[str] | None, option("CHECK", "A finding of the audit that is harmless. Repeatable.")
     ] = None,
     missing: source.Missing = None,
+    kind: source.Kind = None,
+    exposure: source.Exposure = None,
+    order: source.Order = None,
+    competing: source.Competing = None,
+    clusters: source.Clusters = None,
 ) -> None:
     """Analyse a randomised trial, and write one self-contained HTML page."""
     from survnb.core.writing import write_together
@@ -146,4 +151,4 @@ def report(
 
 # %% ../../nbs/cli/01_main.ipynb #28c9744d
 for _command in (design, decide, studies):
-    app.command()(_command)
+    app.command(cls=OnceEach)(_command)

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['Text', 'Texts', 'File', 'Example', 'Treatment', 'Treated', 'Control', 'Time', 'Event', 'EventValue', 'Outcome',
-           'LowerIsBetter', 'Covariates', 'Exclude', 'Strata', 'Where', 'Sheet', 'Encoding', 'Decimal', 'Missing',
-           'reading_arguments', 'read_source', 'reading_code']
+           'Kind', 'Exposure', 'Order', 'Competing', 'Clusters', 'LowerIsBetter', 'Covariates', 'Exclude', 'Strata',
+           'Where', 'Sheet', 'Encoding', 'Decimal', 'Missing', 'reading_arguments', 'read_source', 'reading_code']
 
 # %% ../../nbs/cli/03_source.ipynb #775c7ab5
 import csv
@@ -30,12 +30,17 @@ Texts = list[str] | None
 File = Annotated[Path | None, typer.Argument(help="CSV, Excel, SAS, Stata, SPSS or Parquet.")]
 Example = Annotated[Text, option("NAME", "colon, pbc, veteran or indo_rct.")]
 Treatment = Annotated[Text, option("COL", "The column of the arm.")]
-Treated = Annotated[Text, option("V", "The treated arm, unless coded 0/1.")]
-Control = Annotated[Text, option("V", "The control arm, among three or more.")]
+Treated = Annotated[Texts, option("V", "The treated arm, unless coded 0/1. Repeat it to pool.")]
+Control = Annotated[Texts, option("V", "The control arm, among three or more. Repeat it to pool.")]
 Time = Annotated[Text, option("COL", "Time to the event or to censoring.")]
 Event = Annotated[Text, option("COL", "The status at that time.")]
 EventValue = Annotated[Texts, option("V", "What marks the event, unless coded 0/1. Repeatable.")]
-Outcome = Annotated[Text, option("COL", "A continuous or binary outcome.")]
+Outcome = Annotated[Text, option("COL", "A continuous or binary outcome, a count or a grade.")]
+Kind = Annotated[Text, option("count|ordinal", "Declares the outcome a count or a grade.")]
+Exposure = Annotated[Text, option("COL", "Each patient's follow-up, for a count.")]
+Order = Annotated[Texts, option("A,B,C", "Grades in words, from the lowest up.")]
+Competing = Annotated[Texts, option("V", "The status of a competing event. Repeatable.")]
+Clusters = Annotated[Text, option("COL", "The unit that was randomised whole, such as a clinic.")]
 LowerIsBetter = Annotated[
     bool,
     typer.Option("--lower-is-better", help="A high value, a binary event or a long time is bad."),
@@ -56,13 +61,17 @@ Missing = Annotated[
 # %% ../../nbs/cli/03_source.ipynb #7c13c6d1
 def reading_arguments(flags: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of `read_trial` that the parsed `flags` set."""
-    from survnb.data.rows import as_conditions
+    from survnb.data.rows import as_conditions, as_values
 
-    plain = ["treatment", "treated", "control", "time", "event", "outcome"]
-    plain += ["sheet", "encoding", "decimal"]
-    arguments = {name: flags[name] for name in plain if flags.get(name) is not None}
-    arguments |= {name: list(flags[name]) for name in ("event_value", "missing") if flags.get(name)}
-    for name in ("covariates", "exclude", "strata"):
+    arguments = {}
+    single = ["treatment", "treated", "control", "time", "event", "outcome", "kind", "exposure"]
+    for name in [*single, "clusters", "sheet", "encoding", "decimal"]:
+        if flags.get(name) is not None and (values := as_values(flags[name])):
+            arguments[name] = values[0] if len(values) == 1 else values
+    for name in ("event_value", "competing", "missing"):
+        if flags.get(name):
+            arguments[name] = list(flags[name])
+    for name in ("order", "covariates", "exclude", "strata"):
         if flags.get(name):
             lines = [line for text in flags[name] for line in text.splitlines()]
             rows = csv.reader(lines, skipinitialspace=True)

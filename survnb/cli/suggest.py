@@ -17,10 +17,11 @@ import pandas as pd
 from ..data.dates import time_is_date
 from ..data.errors import InputError, as_text, counted, find_columns, listing
 from ..data.files import read_table
+from ..data.kinds import COUNTED, kind_notes
 from ..data.names import words_of
 from ..data.outcomes import code_of, distinct_codes, names_censoring
 from ..data.reading import read_trial
-from ..data.rows import as_conditions, lists_endpoints, select_rows
+from ..data.rows import as_conditions, as_values, lists_endpoints, select_rows
 from ..data.status import suggests_harm
 
 # %% ../../nbs/cli/04_suggest.ipynb #f7b316a9
@@ -61,6 +62,7 @@ _NAMES = {
     "outcome": [
         r"outcome|y|chg|respon(se|der)|aval",
         r".*\b(outcome|endpoint|respon(se|der)|change|died|dead|death|event|success|cured?)\b.*",
+        rf"(n |number of )?({COUNTED.pattern})|counts?",
     ],
 }
 _CONTROL = re.compile(
@@ -101,7 +103,8 @@ def _guess_columns(table: pd.DataFrame, given: Mapping[str, Any]) -> dict[str, A
     roles: dict[str, Any] = {
         k: find_columns([given[k]], table.columns)[0] for k in _NAMES if k in given
     }
-    for role in ("treatment", "time", "event") if "outcome" not in given else ("treatment",):
+    is_timed = not given.keys() & {"outcome", "kind"}
+    for role in ("treatment", "time", "event") if is_timed else ("treatment",):
         roles[role] = roles.get(role) or _find(role, table, roles)
     if not (roles.get("time") and roles.get("event")) and not given.keys() & {"time", "event"}:
         roles = {"treatment": roles["treatment"], "outcome": roles.get("outcome")}
@@ -127,10 +130,11 @@ def _control_among(arms: list[Any]) -> Any:
 
 def _guess_arms(column: pd.Series, flags: Mapping[str, Any]) -> dict[str, str]:
     found = distinct_codes(column)
-    named = {key: code_of(flags[key]) for key in ("treated", "control") if key in flags}
+    named = [key for key in ("treated", "control") if key in flags]
+    taken = {code_of(value) for key in named for value in as_values(flags[key])}
     if len(found) < 2 or found.keys() == {0, 1} or len(named) == 2:
         return {}
-    arms = [value for code, value in found.items() if code not in named.values()]
+    arms = [value for code, value in found.items() if code not in taken]
     if "treated" in named:
         control = arms[0] if len(arms) == 1 else _control_among(arms)
         return {"control": _OPEN if control is None else as_text(control)}
@@ -156,7 +160,7 @@ def _guess_values(table: pd.DataFrame, flags: Mapping[str, Any]) -> dict[str, An
     guesses: dict[str, Any] = _guess_arms(table[flags["treatment"]], flags)
     status = table[flags.get("event") or flags["outcome"]][table[flags["treatment"]].notna()]
     codes = distinct_codes(status).keys()
-    if "outcome" in flags and len(codes) != 2:
+    if "outcome" in flags and (len(codes) != 2 or "kind" in flags):
         return guesses
     if codes and "event_value" not in flags and (names_censoring(status.name) or codes - {0, 1}):
         guesses["event_value"] = [_guess_event(status, "outcome" in flags)]
@@ -210,8 +214,12 @@ def advice(file: Path, given: Mapping[str, Any], command: Callable[..., str]) ->
         for value in values
     ]
     lead = "This command reads it. It is a guess: check the arms, the outcome and the event."
+    hints = []
     try:
-        read_trial(file, **arguments)
+        trial = read_trial(file, **arguments)
+        if trial.kind == "continuous":
+            name = arguments["outcome"]
+            hints = kind_notes(name, trial.y, table.drop(columns=name))
     except InputError as error:
         lead = f"The command below is a guess, and does not read it yet. {error}"
         if "COLUMN" in flags.values():
@@ -224,4 +232,5 @@ def advice(file: Path, given: Mapping[str, Any], command: Callable[..., str]) ->
     return (
         f"{file.name} has {counted(len(table), 'row')} and {counted(table.shape[1], 'column')}:\n"
         f"{describe_columns(table)}\n\n{lead}\n  {command(**flags)}"
+        + "".join(f"\n{hint}" for hint in hints)
     )

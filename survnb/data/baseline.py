@@ -43,11 +43,12 @@ def default_baseline(
     treatment: np.ndarray,
     happened: np.ndarray,
     strata: np.ndarray,
+    clusters: np.ndarray | None = None,
 ) -> Baseline:
     """The default covariates of `table`, which are none of the columns `others`."""
     chosen, notes = default_covariates(table.drop(columns=others), treatment, happened, others)
     X = _covariate_table(table, chosen)
-    imbalances = find_imbalances(X, treatment, strata)
+    imbalances = find_imbalances(X, treatment, strata, clusters)
     if uneven := [found.column for found in imbalances]:
         notes.append(f"Left out {listing(uneven, 20)}: it differs between the arms beyond chance.")
     return Baseline(X.drop(columns=uneven), imbalances, notes)
@@ -60,12 +61,14 @@ def named_baseline(
     treatment: np.ndarray,
     happened: np.ndarray,
     strata: np.ndarray,
+    clusters: np.ndarray | None = None,
 ) -> Baseline:
     """The covariates `chosen`. Of the rest, `others` have a role or were excluded."""
     rest = table.columns.difference([*chosen, *others], sort=False)[:200]
     notes = []
     with suppress(InputError):  # a column that is not used need not be readable
-        unused = default_baseline(table[[*others, *rest]], others, treatment, happened, strata)
+        candidates = table[[*others, *rest]]
+        unused = default_baseline(candidates, others, treatment, happened, strata, clusters)
         if uneven := [found.column for found in unused.imbalances]:
             notes.append(
                 f"Not named as a covariate, but different between the arms beyond chance: "

@@ -81,16 +81,16 @@ def time_is_date(column: pd.Series, meaning: str = "") -> bool:
     return bool(named or _on_a_calendar(x))
 
 
-def check_duration(table: pd.DataFrame, time: str, meaning: str = "") -> None:
-    """Refuse dates in the column `time`. `meaning` is its label."""
+def check_duration(table: pd.DataFrame, time: str, meaning: str = "", role: str = "time") -> None:
+    """Refuse dates in the column `time`. `meaning` is its label, and `role` the argument."""
     units = [table[name].dropna().unique() for name in table if name.upper() == "AVALU"]
     if time_is_date(table[time], " ".join([meaning, *(str(u) for found in units for u in found)])):
         values = table[time].dropna()
         is_number = values.dtype.kind in "iuf"
         raise InputError(
             f"Column {time!r} {'seems to hold' if is_number else 'holds'} dates, such as "
-            f"{listing(values.unique()[:2])}, but `time` must be a duration: a number, such as the "
-            "days from randomisation to the event or the last contact. Subtract the date of "
+            f"{listing(values.unique()[:2])}, but `{role}` must be a duration: a number, such as "
+            "the days from randomisation to the event or the last contact. Subtract the date of "
             "randomisation."
             + (" If these are durations, put their unit in the name, as in minutes." * is_number)
         )

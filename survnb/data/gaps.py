@@ -13,7 +13,6 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .errors import InputError, as_text, listing
@@ -21,6 +20,7 @@ from .layout import Contents
 from .names import na_is_a_place
 from .numbers import MISSING
 from .outcomes import code_of
+from .rows import as_values
 
 # %% ../../nbs/data/28_gaps.ipynb #23e54e41
 Missing = str | float | Iterable[str | float] | None
@@ -141,25 +141,28 @@ def _unknowns(column: pd.Series, role: str, labelled: bool, by_default: bool) ->
 
 
 def without_unknowns(
-    contents: Contents, roles: list[str], named: Iterable[tuple[str, Any]], by_default: bool = True
+    contents: Contents,
+    roles: list[str],
+    named: Iterable[tuple[str, Any]],
+    by_default: bool = True,
+    is_timed: bool = False,
 ) -> Contents:
     """`contents` with gaps for unknown values of `roles`: the arm, then one or two outcome columns.
 
     `named` pairs a column with values that stay. Unless `by_default`, only labels count.
     """
-    kinds = ["treatment", "outcome"] if len(roles) == 2 else ["treatment", "time", "event"]
-    spared = {
-        (name, code_of(value))
-        for name, given in named
-        for value in (given if isinstance(given, list | tuple | set | np.ndarray) else [given])
-    }
+    kinds = ["treatment", "time"][: len(roles) - 1] + ["event" if is_timed else "outcome"]
+    spared = {(name, code_of(value)) for name, given in named for value in as_values(given)}
     table, codes, notes = contents.table.copy(deep=False), dict(contents.codes), []
     for name, role in zip(roles, kinds, strict=True):
         own = codes.get(name, {})
         found = _unknowns(table[name], role, bool(own), by_default)
         gaps = [w for w in found if not spared & {(name, code_of(v)) for v in (w, own.get(w, w))}]
         if gaps:
-            table[name] = table[name].astype(object).mask(table[name].isin(gaps))
+            if isinstance(table[name].dtype, pd.CategoricalDtype):  # keep the order of its levels
+                table[name] = table[name].cat.remove_categories(gaps)
+            else:
+                table[name] = table[name].astype(object).mask(table[name].isin(gaps))
             notes.append(f"In {name!r}, {listing(gaps)} counts as missing.")
         if own:
             codes[name] = {

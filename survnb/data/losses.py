@@ -12,6 +12,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from .arms import Arms
 from .errors import InputError, counted, listing
 from .outcomes import code_of, distinct_codes, has_code
 from .record import Loss
@@ -28,6 +29,14 @@ def status_of(column: pd.Series, event_value: Any) -> np.ndarray:
     return np.array([*map(code_of, values), np.nan])[positions]
 
 
+def _design_effect(lost: np.ndarray, arm: np.ndarray, clusters: pd.Series) -> float:
+    """The variance of the number `lost` by whole clusters, over that by single rows."""
+    residuals = lost - pd.Series(lost).groupby(arm, dropna=False).transform("mean").to_numpy()
+    codes = pd.factorize(clusters)[0]
+    totals = np.r_[np.bincount(codes[codes >= 0], residuals[codes >= 0]), residuals[codes < 0]]
+    return max(1.0, float(totals @ totals / max(residuals @ residuals, 1e-12)))
+
+
 def count_loss(
     cause: Literal["outcome", "arm", "where"],
     columns: Sequence[str],
@@ -35,12 +44,15 @@ def count_loss(
     kept: np.ndarray,
     arm: np.ndarray,
     status: np.ndarray,
+    clusters: pd.Series | None = None,
 ) -> Loss:
     """The rows marked `lost` beside those marked `kept`. `arm` and `status` are 0, 1 or NaN."""
 
     def split(values: np.ndarray) -> tuple[int, int]:
         return int(np.sum(values == 0)), int(np.sum(values == 1))
 
+    rows = lost | kept
+    inflation = 1.0 if clusters is None else _design_effect(lost[rows], arm[rows], clusters[rows])
     return Loss(
         cause,
         tuple(columns),
@@ -49,6 +61,7 @@ def count_loss(
         kept=split(arm[kept]),
         lost_by_status=split(status[lost]),
         kept_by_status=split(status[kept]),
+        design_effect=inflation,
     )
 
 # %% ../../nbs/data/14_losses.ipynb #5fb5ee61
@@ -76,20 +89,25 @@ def refuse_gaps_by_outcome(loss: Loss) -> None:
         )
 
 # %% ../../nbs/data/14_losses.ipynb #f7701ede
-def _arm_of(column: pd.Series, arms: tuple[Any, Any]) -> np.ndarray:
+def _arm_of(column: pd.Series, arms: Arms) -> np.ndarray:
     """0 for control, 1 for treated, and NaN for any other row."""
     return np.select([has_code(column, arm, "treatment") for arm in arms], [0, 1], np.nan)
 
 
 def usable_rows(
-    table: pd.DataFrame, roles: list[str], arms: tuple[Any, Any], event_value: Any
+    table: pd.DataFrame,
+    roles: list[str],
+    arms: Arms,
+    status: np.ndarray,
+    clusters: str | None = None,
 ) -> tuple[pd.DataFrame, list[str], list[Loss]]:
     """The rows that have one of `arms` and an outcome, with notes and counts of the others.
 
-    `roles` names the column of the arm, and then those of the outcome.
+    `roles` names the column of the arm, and then those of the outcome. `status` is 0, 1 or NaN.
     """
     treatment, *endpoint = roles
-    arm, status = _arm_of(table[treatment], arms), status_of(table[endpoint[-1]], event_value)
+    arm = _arm_of(table[treatment], arms)
+    units = None if clusters is None else table[clusters]
     compared, no_arm = ~np.isnan(arm), table[treatment].isna().to_numpy()
     known = table[endpoint].notna().all(axis=1).to_numpy()
     kept, notes = compared & known, []
@@ -98,13 +116,13 @@ def usable_rows(
     if (others := ~compared & ~no_arm).any():
         names = listing(distinct_codes(table[treatment][others]).values())
         notes.append(f"Dropped {counted(others.sum(), 'row')} in other arms: {names}.")
-    no_outcome = count_loss("outcome", endpoint, compared & ~known, kept, arm, status)
+    no_outcome = count_loss("outcome", endpoint, compared & ~known, kept, arm, status, units)
     for name, n_lost, n_kept in zip(arms, no_outcome.lost, no_outcome.kept, strict=True):
         if not n_kept:
-            raise InputError(f"Arm {listing([name])} has no outcomes. Check {listing(endpoint)}.")
+            raise InputError(f"Arm {listing(name)} has no outcomes. Check {listing(endpoint)}.")
         if n_lost:
             lost = counted(n_lost, "row")
-            notes.append(f"Dropped {lost} in arm {listing([name])} with no outcome.")
+            notes.append(f"Dropped {lost} in arm {listing(name)} with no outcome.")
     refuse_gaps_by_outcome(no_outcome)
     losses = no_outcome, count_loss("arm", [treatment], no_arm & known, kept, arm, status)
     return table[kept], notes, [loss for loss in losses if loss.n_lost]
@@ -114,7 +132,8 @@ def filtered_out(
     table: pd.DataFrame,
     conditions: Mapping[str, list[Any]],
     roles: list[str],
-    arms: tuple[Any, Any],
+    arms: Arms,
+    clusters: str | None = None,
 ) -> list[Loss]:
     """The rows of the two arms that `conditions` leave out of the whole `table`."""
     harmless = {k: v for k, v in conditions.items() if lists_endpoints(k) or k == roles[0]}
@@ -125,5 +144,6 @@ def filtered_out(
     # Any baseline filter changes the share of events, so only one on the outcome counts them.
     on_outcome = set(columns) & set(roles[1:])
     status = status_of(table[roles[-1]], None) if on_outcome else np.full(len(table), np.nan)
-    loss = count_loss("where", columns, eligible & ~kept, eligible & kept, arm, status)
+    units = None if clusters is None else table[clusters]
+    loss = count_loss("where", columns, eligible & ~kept, eligible & kept, arm, status, units)
     return [loss] if loss.n_lost else []

@@ -8,106 +8,41 @@ __all__ = ['read_trial']
 # %% ../../nbs/data/08_reading.ipynb #47c705d5
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from .arms import Arms, arm_name, choose_arms, pooling_notes
 from .baseline import default_baseline, named_baseline
 from .checks import as_strata
-from .clusters import find_clusters
+from .clusters import beyond_clusters, describes_clusters, find_clusters
 from .columns import covariate_notes
 from .dates import check_duration
-from .errors import InputError, as_text, find_columns, listing
+from .endpoint import Endpoint, read_outcome
+from .errors import InputError, find_columns, listing
 from .files import Source, is_path, read_contents
 from .gaps import Missing, without_unknowns
+from .kinds import kind_notes
 from .layout import Contents
 from .levels import level_notes
 from .losses import filtered_out, usable_rows
 from .numbers import with_integers
-from survnb.data.outcomes import (
-    Outcome,
-    as_events,
-    as_numbers,
-    as_outcome,
-    code_of,
-    distinct_codes,
-    has_code,
-    refuse_rows,
-    surv,
-)
+from .outcomes import Outcome, as_outcome, code_of, has_code, refuse_rows
 from .record import Loss, Record
-from .rows import Where, as_conditions, check_one_row_each, select_rows
+from survnb.data.rows import (
+    Where,
+    as_conditions,
+    as_values,
+    check_one_row_each,
+    identifiers_within,
+    select_rows,
+)
 from .status import describe_status
+from .strata import check_randomised_whole
 from .trial import Trial
-
-# %% ../../nbs/data/08_reading.ipynb #05ff6e1d
-def _choose_arms(column: pd.Series, treated: Any, control: Any) -> tuple[Any, Any]:
-    """The control and the treated value, as the column spells them."""
-    found = distinct_codes(column)
-    holds = f"Column {column.name!r} holds {listing(found.values()) or 'nothing'}"
-    named = [value for value in (control, treated) if value is not None]
-    has_code(column, named, "treatment")
-    if len(found) < 2:
-        raise InputError(f"{holds}: one arm at most. A comparison needs two.")
-    if len(found) > 2 and len(named) < 2:
-        raise InputError(f"{holds}. Name the two arms to compare with `treated` and `control`.")
-    if not named:
-        if found.keys() != {0, 1}:
-            raise InputError(f"{holds}. Say which is the treated arm with `treated`.")
-        return found[0], found[1]
-    if len(named) == 2 and code_of(treated) == code_of(control):
-        raise InputError(f"`treated` and `control` are both {treated!r}. Name two different arms.")
-    other = next(code for code in found if code != code_of(named[0]))
-    return (
-        found[other if control is None else code_of(control)],
-        found[other if treated is None else code_of(treated)],
-    )
-
-
-def _arm_name(column: str, value: Any) -> str:
-    return str(value) if isinstance(code_of(value), str) else f"{column} = {as_text(value)}"
-
-# %% ../../nbs/data/08_reading.ipynb #7ff2d2a2
-def _outcome_columns(time: str | None, event: str | None, outcome: str | None) -> list[str]:
-    if outcome is not None and time is None and event is None:
-        return [outcome]
-    if outcome is None and time is not None and event is not None:
-        return [time, event]
-    raise InputError(
-        "Name the outcome in one way: `time` and `event` for a time to an event, "
-        "or `outcome` for a continuous or binary one."
-    )
-
-
-def _read_outcome(
-    table: pd.DataFrame, event_value: Any, codes: Mapping[str, Any]
-) -> tuple[np.ndarray, list[str]]:
-    """The outcome in a table of one or two columns, and a note. `codes` are those of its labels."""
-    last = table.iloc[:, -1]
-    if table.shape[1] == 2:
-        y = surv(table.iloc[:, 0], last, event_value)
-        happened, rest = y["event"], "censored"
-    elif event_value is None and codes and last.nunique() > 2:
-        scores = ", ".join(
-            f"{as_text(codes[k])} for {k!r}" for k in sorted(codes, key=codes.__getitem__)
-        )
-        return as_numbers(last.map(codes), "outcome"), [f"Scored {last.name!r} as {scores}."]
-    elif event_value is not None or _is_categorical(last):
-        y = happened = as_events(last, event_value, "outcome")
-        rest = "no event"
-    else:
-        return as_numbers(last, "outcome"), []
-    yes, no = (listing(distinct_codes(last[rows]).values()) for rows in (happened, ~happened))
-    return y, [
-        f"In {last.name!r}, {yes} counts as the event" + (f" and {no} as {rest}." if no else ".")
-    ]
-
-
-def _is_categorical(column: pd.Series) -> bool:
-    codes = distinct_codes(column)
-    return len(codes) == 2 or (len(codes) <= 10 and all(isinstance(c, str) for c in codes))
 
 # %% ../../nbs/data/08_reading.ipynb #d5a68f0b
 def _retyped(table: pd.DataFrame, from_file: bool) -> pd.DataFrame:
@@ -124,13 +59,14 @@ def _as_names(names: str | Sequence[str] | None) -> list[str]:
     return [] if names is None else [names] if isinstance(names, str) else list(names)
 
 
-def _labelled(contents: Contents, name: str, value: Any) -> Any:
-    """`value`, or each of a list, as its label if it is a code of the column and not a label."""
-    if isinstance(value, list | tuple | set | np.ndarray):
-        return [_labelled(contents, name, one) for one in value]
-    codes = contents.codes.get(name, {}) if value is not None else {}
+def _labelled(contents: Contents, name: str, given: Any) -> list[Any] | None:
+    """The values `given`, with its label in place of each that is a code and not a label."""
+    if given is None:
+        return None
+    codes = contents.codes.get(name, {})
     labels = {code_of(code): label for label, code in codes.items()}
-    return (labels | {code_of(label): label for label in codes}).get(code_of(value), value)
+    labels |= {code_of(label): label for label in codes}
+    return [None if v is None else labels.get(code_of(v), v) for v in as_values(given)]
 
 # %% ../../nbs/data/08_reading.ipynb #2d69b36d
 def _described(table: pd.DataFrame, endpoint: str) -> dict[str, Any]:
@@ -142,78 +78,121 @@ def _described(table: pd.DataFrame, endpoint: str) -> dict[str, Any]:
             words[field] = str(found[0]).lower() if field == "time_unit" else str(found[0])
     return words
 
-# %% ../../nbs/data/08_reading.ipynb #f71a2e30
-def _named_columns(table: pd.DataFrame, roles: list[str], *lists: Any) -> list[list[str]]:
-    """The arm and outcome, covariates, strata and exclusions, as the table spells them."""
+# %% ../../nbs/data/08_reading.ipynb #a63bea06
+class _Columns(NamedTuple):
+    roles: list[str]  # the arm, and then the columns of the outcome
+    clusters: str | None
+    covariates: list[str] | None
+    strata: list[str]
+    excluded: list[str]
+
+    @property
+    def taken(self) -> list[str]:
+        return self.roles if self.clusters is None else [*self.roles, self.clusters]
+
+
+def _named_columns(table: pd.DataFrame, roles: list[str], **given: Any) -> _Columns:
+    """The columns that the arguments name, as the table spells them."""
     roles = find_columns(roles, table.columns)
-    chosen, factors, excluded = (
-        list(dict.fromkeys(find_columns(_as_names(names), table.columns))) for names in lists
-    )
-    if twice := [name for name in roles if [*roles, *chosen, *factors].count(name) > 1]:
+    if not isinstance(given["clusters"], str | None):
+        raise InputError("`clusters` must be the name of one column, that of the randomised unit.")
+    found = {
+        role: list(dict.fromkeys(find_columns(_as_names(names), table.columns)))
+        for role, names in given.items()
+    }
+    taken = roles + found["clusters"]
+    everything = taken + found["covariates"] + found["strata"]
+    if twice := [name for name in taken if everything.count(name) > 1]:
         raise InputError(
-            f"Column {twice[0]!r} has two roles. The arm, the outcome and the baseline "
-            "covariates or strata must be different columns."
+            f"Column {twice[0]!r} has two roles. The arm, the outcome, its follow-up, the clusters "
+            "and the baseline covariates or strata must be different columns."
         )
-    return [roles, chosen, factors, [name for name in excluded if name not in roles]]
+    return _Columns(
+        roles=roles,
+        clusters=next(iter(found["clusters"]), None),
+        covariates=None if given["covariates"] is None else found["covariates"],
+        strata=found["strata"],
+        excluded=[name for name in found["exclude"] if name not in taken],
+    )
 
 # %% ../../nbs/data/08_reading.ipynb #eae4416b
 class _Patients(NamedTuple):
     table: pd.DataFrame
-    arms: tuple[Any, Any]
+    arms: Arms
     notes: list[str]
     losses: list[Loss]
 
 
 def _patients(
     contents: Contents,
-    roles: list[str],
-    conditions: Mapping[str, list[Any]],
-    treated: Any,
-    control: Any,
-    event_value: Any,
+    columns: _Columns,
+    conditions: Mapping[str, Any],
+    sides: tuple[Any, Any],
+    endpoint: Endpoint,
 ) -> _Patients:
-    treatment, *endpoint = roles
+    treatment, *follow_up, status = columns.roles
     conditions = {name: _labelled(contents, name, values) for name, values in conditions.items()}
     table, kept = select_rows(contents.table, conditions)
-    if len(endpoint) == 2:
-        check_duration(table, endpoint[0], contents.meanings.get(endpoint[0], ""))
-    arms = _choose_arms(table[treatment], *_labelled(contents, treatment, [treated, control]))
-    table, dropped, losses = usable_rows(table, roles, arms, event_value)
-    losses += filtered_out(contents.table, conditions, roles, arms)
-    return _Patients(table, arms, kept + dropped, losses)
+    for name in follow_up:
+        role = "time" if endpoint.is_timed else "exposure"
+        check_duration(table, name, contents.meanings.get(name, ""), role)
+    arms = choose_arms(table[treatment], *(_labelled(contents, treatment, side) for side in sides))
+    had_event = endpoint.status(table[status])
+    table, dropped, losses = usable_rows(table, columns.roles, arms, had_event, columns.clusters)
+    losses += filtered_out(contents.table, conditions, columns.roles, arms, columns.clusters)
+    return _Patients(table, arms, kept + pooling_notes(arms) + dropped, losses)
+
+# %% ../../nbs/data/08_reading.ipynb #ec054d8d
+class _Design(NamedTuple):
+    treated: np.ndarray
+    strata: pd.DataFrame | None
+    clusters: pd.Series | None
+
+
+def _design(table: pd.DataFrame, columns: _Columns, arms: Arms) -> _Design:
+    treated = has_code(table[columns.roles[0]], arms.treated, "treatment")
+    for name in columns.strata:
+        fix = "Give those patients their stratum, or analyse without it."
+        refuse_rows(table[name], table[name].isna(), "strata", "is missing", fix)
+    strata = table[columns.strata].reset_index(drop=True) if columns.strata else None
+    rest, clusters = table.drop(columns=columns.taken), None
+    if columns.clusters is not None:
+        labels = table[columns.clusters]
+        fix = "Give those patients their cluster."
+        refuse_rows(labels, labels.isna(), "clusters", "is missing", fix)
+        clusters = labels.reset_index(drop=True)
+        check_randomised_whole(clusters, treated.astype(int), as_strata(strata, len(table)))
+        rest = identifiers_within(rest, pd.factorize(clusters)[0])
+    check_one_row_each(rest, treated, columns.excluded)
+    return _Design(treated, strata, clusters)
 
 # %% ../../nbs/data/08_reading.ipynb #a194510f
 def _baseline(
-    table: pd.DataFrame,
-    chosen: list[str] | None,
-    roles: list[str],
-    excluded: list[str],
-    is_treated: np.ndarray,
-    outcome: Outcome,
-    strata: pd.DataFrame | None,
+    table: pd.DataFrame, columns: _Columns, design: _Design, outcome: Outcome
 ) -> tuple[pd.DataFrame, list[str], Record]:
     """The covariates, notes on the columns that were left out, and what the audit must know."""
+    excluded, clusters = columns.excluded, None
     notes = [f"Left out {listing(excluded, 20)}, as asked."] if excluded else []
-    clusterings = find_clusters(table.drop(columns=roles), is_treated)
+    clusterings = find_clusters(table.drop(columns=columns.taken), design.treated)
     nested = [found.column for found in clusterings if found.column not in excluded]
-    others = roles + excluded + nested
-    given = is_treated, outcome.happened, as_strata(strata, len(table))
-    if chosen is None:
+    if design.clusters is not None:
+        clusters = pd.factorize(design.clusters)[0]
+        clusterings = beyond_clusters(table, clusterings, design.treated, clusters)
+        coarser = {found.column for found in clusterings}
+        nested = [n for n in nested if n in coarser or not describes_clusters(table[n], clusters)]
+    others = columns.taken + excluded + nested
+    given = design.treated, outcome.happened, as_strata(design.strata, len(table)), clusters
+    if columns.covariates is None:
         if nested:
             notes.append(f"Left out {listing(nested)}: each value lies in one arm, like a cluster.")
         found = default_baseline(table, others, *given)
     else:
-        kept = pd.Index(chosen).difference(excluded, sort=False).tolist()
+        kept = pd.Index(columns.covariates).difference(excluded, sort=False).tolist()
         found = named_baseline(table, kept, others, *given)
     notes += found.notes + covariate_notes(found.X, outcome.values)
+    factors = [*columns.strata, *_as_names(columns.clusters)]
+    notes += level_notes(table[[name for name in factors if name not in found.X]])
     return found.X.reset_index(drop=True), notes, Record(found.imbalances, clusterings)
-
-
-def _strata_table(table: pd.DataFrame, factors: list[str]) -> pd.DataFrame | None:
-    fix = "Give those patients their stratum, or analyse without it."
-    for name in factors:
-        refuse_rows(table[name], table[name].isna(), "strata", "is missing", fix)
-    return table[factors].reset_index(drop=True) if factors else None
 
 # %% ../../nbs/data/08_reading.ipynb #87ca5f58
 def read_trial(
@@ -235,6 +214,11 @@ def read_trial(
     encoding: str | None = None,
     decimal: str | None = None,
     missing: Missing = None,
+    kind: Literal["count", "ordinal"] | None = None,
+    exposure: str | None = None,
+    order: Sequence[Any] | None = None,
+    competing: Any = None,
+    clusters: str | None = None,
 ) -> Trial:
     """Read a trial from a table with one row for each patient.
 
@@ -245,15 +229,15 @@ def read_trial(
         or Arrow table of shape (rows, columns). It is not modified.
     treatment : str
         The column of the arm.
-    treated, control : optional
-        The values of the two arms. 0/1 needs neither, two other values need one, and more than
-        two arms need both.
+    treated, control : value or list of values, optional
+        The two sides of the comparison. A list pools arms. 0/1 needs neither, and one may be left
+        out if only one arm remains for it.
     time, event : str, optional
         The columns of a censored outcome.
     event_value : value or list of values, optional
         What marks the event in `event` or in a binary `outcome`, unless it is 0/1 or true/false.
     outcome : str, optional
-        The column of a continuous or binary outcome.
+        The column of a continuous or binary outcome, a count or a grade.
     covariates : list of str, optional
         The baseline covariates. By default all other columns, except identifiers, dates, free
         text, copies of the arm, CDISC bookkeeping, names that suggest an outcome, and columns
@@ -276,6 +260,16 @@ def read_trial(
         The decimal mark of a file whose numbers do not reveal it.
     missing : list of str, optional
         The texts that mean a gap, in place of "NA", "." and the like. An empty cell always does.
+    kind : {"count", "ordinal"}, optional
+        Declares the `outcome` a count or a grade. Neither is ever guessed.
+    exposure : str, optional
+        The column of each patient's follow-up, for a count.
+    order : list, optional
+        The grades from the lowest up, unless they are numbers, labelled or ordered categories.
+    competing : value or list of values, optional
+        What marks, in `event`, another event that prevents this one.
+    clusters : str, optional
+        The column of the unit that was randomised whole, such as the clinic.
 
     Returns
     -------
@@ -292,41 +286,52 @@ def read_trial(
     ----------
     The formats, the rules for covariates and the limits are listed in docs/input.md.
     """
-    roles, conditions = [treatment, *_outcome_columns(time, event, outcome)], as_conditions(where)
+    values = {"event_value": event_value, "competing": competing, "order": order}
+    endpoint = Endpoint(time, event, outcome, exposure, kind, **values)
+    roles, conditions = [treatment, *endpoint.columns], as_conditions(where)
     contents = read_contents(
         source, roles, sheet=sheet, encoding=encoding, decimal=decimal, missing=missing
     )
-    roles, chosen, factors, excluded = _named_columns(
-        contents.table, roles, covariates, strata, exclude
+    columns = _named_columns(
+        contents.table,
+        roles,
+        clusters=clusters,
+        covariates=covariates,
+        strata=strata,
+        exclude=exclude,
     )
-    treatment, *endpoint = roles
+    roles = columns.roles
+    treatment, status = roles[0], roles[-1]
 
     allowed = list(zip(find_columns(conditions, contents.table), conditions.values(), strict=True))
-    asked = [(treatment, treated), (treatment, control), (endpoint[-1], event_value), *allowed]
-    contents = without_unknowns(contents, roles, asked, by_default=missing is None)
-    status = endpoint[-1]
-    event_value = _labelled(contents, status, event_value)
-    patients = _patients(contents, roles, dict(allowed), treated, control, event_value)
+    asked = [(treatment, treated), (treatment, control), *allowed]
+    asked += [(status, given) for given in values.values()]
+    contents = without_unknowns(contents, roles, asked, missing is None, endpoint.is_timed)
+    values = {name: _labelled(contents, status, given) for name, given in values.items()}
+    endpoint = replace(endpoint, **values)
+    patients = _patients(contents, columns, dict(allowed), (treated, control), endpoint)
     table, arms = _retyped(patients.table, from_file=is_path(source)), patients.arms
-    is_treated = has_code(table[treatment], arms[1], "treatment")
-    check_one_row_each(table.drop(columns=roles), is_treated, excluded)
-    y, coding = _read_outcome(table[endpoint], event_value, contents.codes.get(status, {}))
-    checked, factor_table = as_outcome(y), _strata_table(table, factors)
+    design = _design(table, columns, arms)
 
-    named = None if covariates is None else chosen
-    X, remarks, record = _baseline(table, named, roles, excluded, is_treated, checked, factor_table)
-    remarks += level_notes(table[[name for name in factors if name not in X]])
-    read_as = describe_status(table, status, contents.meanings.get(status, ""), checked, is_treated)
+    y, coding, words = read_outcome(table[roles[1:]], endpoint, contents.codes.get(status, {}))
+    checked = as_outcome(y)
+    if checked.kind == "continuous":
+        coding += kind_notes(status, checked.values, table.drop(columns=roles))
+    X, remarks, record = _baseline(table, columns, design, checked)
+    label = contents.meanings.get(status, "")
+    read_as = describe_status(table, status, label, checked, design.treated)
     return Trial(
         X,
         y,
-        is_treated,
+        design.treated,
         higher_is_better,
         notes=(*contents.notes, *patients.notes, *coding, *remarks),
-        strata=factor_table,
-        arms=(_arm_name(treatment, arms[0]), _arm_name(treatment, arms[1])),
+        strata=design.strata,
+        clusters=design.clusters,
+        arms=(arm_name(treatment, arms.control), arm_name(treatment, arms.treated)),
         name=Path(source).name if is_path(source) else "Trial",
         meanings={name: text for name, text in contents.meanings.items() if name in X},
         record=record._replace(losses=tuple(patients.losses), status=read_as),
-        **_described(table, endpoint[0]),
+        **_described(table, roles[1] if endpoint.is_timed else status),
+        **words,
     )

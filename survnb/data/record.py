@@ -38,6 +38,7 @@ class Loss(NamedTuple):
     kept: ByArm
     lost_by_status: tuple[int, int] = (0, 0)  # without the event and with it, where that is known
     kept_by_status: tuple[int, int] = (0, 0)
+    design_effect: float = 1.0  # how much clusters inflate the variance of the share lost
 
 
 class Status(NamedTuple):
@@ -48,6 +49,7 @@ class Status(NamedTuple):
     events: tuple[str, ...] = ()  # the values that mark the event
     others: tuple[tuple[str, ByArm], ...] = ()  # every other value, with its patients
     deaths: tuple[tuple[str, ByArm], ...] = ()  # other columns that say a censored patient died
+    competing: tuple[str, ...] = ()  # the values declared to compete, which are not among `others`
 
 
 class Record(NamedTuple):

@@ -115,14 +115,16 @@ def describe_status(
     table: pd.DataFrame, name: str, label: str, outcome: Outcome, treatment: np.ndarray
 ) -> Status:
     """How the column `name` was read, given the outcome and the boolean arm of every row."""
-    if outcome.kind == "continuous":
+    if not (outcome.is_timed or outcome.kind == "binary"):
         return Status(name, label)
     column, happened = table[name], outcome.happened
+    rival = np.zeros(len(column), bool) if outcome.competing is None else outcome.competing
+    competing = tuple(map(as_text, distinct_codes(column[rival]).values()))
     events = tuple(map(as_text, distinct_codes(column[happened]).values()))
     others = tuple(
         (as_text(value), _by_arm(has_code(column, value, "event"), treatment))
-        for value in list(distinct_codes(column[~happened]).values())[:50]
+        for value in list(distinct_codes(column[~happened & ~rival]).values())[:50]
     )
-    early = ~outcome.event & (outcome.values < outcome.values.max())
+    early = ~outcome.event & ~rival & (outcome.values < outcome.values.max())
     deaths = tuple(_deaths(table.drop(columns=name), early, treatment)) if early.any() else ()
-    return Status(name, label, events, others, deaths)
+    return Status(name, label, events, others, deaths, competing)

@@ -10,13 +10,13 @@ import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 from scipy import stats
 
 from ..data.balance import find_imbalances
-from ..data.checks import as_strata
-from ..data.clusters import find_clusters
+from ..data.clusters import beyond_clusters, find_clusters, names_a_cluster
 from ..data.errors import counted, listing
-from ..data.record import ByArm, Loss
+from ..data.record import ByArm, Clustering, Loss
 from ..data.trial import Trial
 
 # %% ../../nbs/effects/31_cautions.ipynb #c7d82287
@@ -48,9 +48,11 @@ def in_arms(counts: ByArm) -> str:
 # %% ../../nbs/effects/31_cautions.ipynb #97da2511
 def check_balance(trial: Trial) -> Iterator[Caution]:
     """Covariates, and columns left out by the reader, that differ far beyond chance."""
-    left_out, strata = trial.record.imbalances, as_strata(trial.strata, len(trial))
+    left_out = trial.record.imbalances
     X = trial.X.drop(columns=[c.column for c in trial.record.clusterings], errors="ignore")
-    used = find_imbalances(X, trial.treatment, strata, n_found=len(left_out))
+    used = find_imbalances(
+        X, trial.treatment, trial.strata_codes, trial.cluster_codes, len(left_out)
+    )
     if not (found := sorted([*left_out, *used], key=lambda each: each.pvalue)):
         return
     names = [each.column for each in found]
@@ -81,25 +83,36 @@ def check_balance(trial: Trial) -> Iterator[Caution]:
     )
 
 # %% ../../nbs/effects/31_cautions.ipynb #012fc083
+def _undeclared_clusters(trial: Trial) -> tuple[Clustering, ...]:
+    recorded, codes = trial.record.clusterings, trial.cluster_codes
+    if codes is None:
+        return recorded or find_clusters(trial.X, trial.treatment)
+    coarser = tuple(each for each in recorded if sum(each.values) < len(trial.units))
+    found = find_clusters(trial.X, trial.treatment)
+    return coarser or beyond_clusters(trial.X, found, trial.treatment, codes)
+
+
 def check_clusters(trial: Trial) -> Iterator[Caution]:
-    """A column each of whose values lies in one arm."""
-    found = trial.record.clusterings or find_clusters(trial.X, trial.treatment)
-    if not found:
+    """A column each of whose values lies in one arm, and that no declared clusters explain."""
+    if not (found := _undeclared_clusters(trial)):
         return
-    name, (control, treated) = found[0]
+    places = [each for each in found if names_a_cluster(each.column)]
+    name, (control, treated) = min(places or found, key=lambda each: sum(each.values))
+    single = "single patients" if trial.clusters is None else "the declared clusters"
     yield Caution(
         "clusters",
         tuple(each.column for each in found),
-        f"whole groups of {name!r} seem to have been randomised, not single patients",
+        f"whole groups of {name!r} seem to have been randomised, not {single}",
         f"Each value of {name!r} lies in one arm: {treated:,} are treated and {control:,} are "
         "controls. Patients of one cluster resemble each other, so intervals that take them as "
         "independent are too narrow, and p-values too small.",
-        "Analyse it as a cluster trial, for example from a file with one row for each cluster.",
+        f"If so, analyse it as a cluster trial, with --clusters {shlex.quote(name)}.",
     )
 
 # %% ../../nbs/effects/31_cautions.ipynb #89b1176a
-def _depends(lost: tuple[int, int], kept: tuple[int, int], level: float) -> bool:
-    return bool(sum(lost) and stats.fisher_exact([lost, kept]).pvalue < level)
+def _depends(lost: ByArm, kept: ByArm, design_effect: float, level: float) -> bool:
+    effective = np.round(np.array([lost, kept]) / design_effect).astype(int)
+    return bool(sum(lost) and stats.fisher_exact(effective).pvalue < level)
 
 
 def _shares(lost: tuple[int, int], kept: tuple[int, int]) -> list[str]:
@@ -108,8 +121,10 @@ def _shares(lost: tuple[int, int], kept: tuple[int, int]) -> list[str]:
 
 def _judge(loss: Loss) -> Caution | None:
     share, columns = loss.n_lost / (loss.n_lost + sum(loss.kept)), listing(loss.columns)
-    unequal = _depends(loss.lost, loss.kept, 0.001 if loss.cause == "where" else 0.01)
-    selective = _depends(loss.lost_by_status, loss.kept_by_status, 0.005)
+    unequal = _depends(
+        loss.lost, loss.kept, loss.design_effect, 0.001 if loss.cause == "where" else 0.01
+    )
+    selective = _depends(loss.lost_by_status, loss.kept_by_status, loss.design_effect, 0.005)
     if not (unequal or selective or (share > 0.1 and loss.cause != "where")):
         return None
     why, fix = {

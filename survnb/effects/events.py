@@ -8,7 +8,7 @@ __all__ = ['check_direction', 'check_survivors', 'check_other_events', 'check_sm
 # %% ../../nbs/effects/32_events.ipynb #604ea744
 import re
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from scipy import stats
@@ -22,15 +22,28 @@ from ..data.status import Sense, says_death, sense_of, sense_of_event
 from ..data.strata import centered
 from ..data.trial import Trial
 from .cautions import Caution, in_arms
-from .overall import benefit_sign, effect_of
+from .overall import effect_of
 from ..survival.rank_scores import rank_statistic
 from ..survival.risk_sets import risk_sets
 
 # %% ../../nbs/effects/32_events.ipynb #6a53dbff
+_BAD_IF_MANY = {"falls", "attacks", "episodes", "lesions", "migraines", "mrs", "rankin"}
+
+
+def _sense_of_grades(names: Mapping[float, str]) -> tuple[Sense, str] | None:
+    lowest, highest = names[min(names)], names[max(names)]
+    if says_death(lowest):
+        return "good", f"A grade above {lowest!r}"
+    sense = "bad" if {"severe", "worse"} & set(words_of(highest)) else sense_of(highest)
+    return (sense, f"The highest grade, {highest!r},") if sense else None
+
+
 def _sense_of_name(trial: Trial, name: str) -> Sense | None:
     sense, words = sense_of(name), set(words_of(name))
-    if trial.kind == "censored":
+    if trial.outcome.is_timed:
         return None if sense == "alive" else sense
+    if trial.kind in ("count", "ordinal") and words & _BAD_IF_MANY and "free" not in words:
+        return sense or "bad"
     if trial.kind == "binary" or sense is None:
         return sense
     if words & {"to", "until"}:
@@ -42,6 +55,8 @@ def _sense_of_name(trial: Trial, name: str) -> Sense | None:
 def _sense(trial: Trial) -> tuple[Sense, str] | None:
     """What the event, or a high value, means to the patient, and the words that say so."""
     status, names = trial.record.status, [trial.outcome_name]
+    if trial.grade_names and (found := _sense_of_grades(trial.grade_names)):
+        return found
     if status is not None and status.events:
         if found := sense_of_event(status):
             return found
@@ -53,16 +68,18 @@ def _sense(trial: Trial) -> tuple[Sense, str] | None:
 
 def check_direction(trial: Trial) -> Iterator[Caution]:
     """Words that suggest that benefit and harm are the wrong way round."""
-    if not (found := _sense(trial)) or (found[0] == "alive" and trial.kind == "censored"):
+    is_timed = trial.outcome.is_timed
+    if not (found := _sense(trial)) or (found[0] == "alive" and is_timed):
         return
     is_good = found[0] != "bad"
-    if is_good == (benefit_sign(trial.kind, trial.higher_is_better) > 0):
+    if is_good == (trial.higher_is_better != is_timed):  # a longer time means fewer events
         return
-    aim = {
-        "censored": ("bringing it sooner", "delaying it"),
-        "binary": ("making it rarer", "making it commoner"),
-        "continuous": ("lowering it", "raising it"),
-    }[trial.kind][int(trial.higher_is_better)]
+    aims = ("lowering it", "raising it")
+    if is_timed:
+        aims = ("bringing it sooner", "delaying it")
+    elif trial.kind == "binary" or trial.grade_names:
+        aims = ("making it rarer", "making it commoner")
+    aim = aims[int(trial.higher_is_better)]
     yield Caution(
         "direction",
         (trial.record.status.column if trial.record.status else trial.outcome_name,),
@@ -74,11 +91,16 @@ def check_direction(trial: Trial) -> Iterator[Caution]:
     )
 
 # %% ../../nbs/effects/32_events.ipynb #3992cbf3
+def _repeated(name: str, values: Sequence[str]) -> str:
+    """A repeatable flag, once for each value."""
+    return " ".join(f"--{name} {shlex.quote(value)}" for value in values)
+
+
 def check_survivors(trial: Trial) -> Iterator[Caution]:
     """A status that marks the patients who did not have the event."""
-    if trial.kind != "censored":
+    if not trial.outcome.is_timed:
         return
-    outcome, status, found = as_outcome(trial.y), trial.record.status, _sense(trial)
+    outcome, status, found = trial.outcome, trial.record.status, _sense(trial)
     end = outcome.values.max()
     at_end = outcome.values == end
     piled_up = outcome.event[at_end].all() and at_end.sum() >= max(10, outcome.event.sum() / 4)
@@ -92,7 +114,7 @@ def check_survivors(trial: Trial) -> Iterator[Caution]:
     else:
         return
     values = [value for value, _ in status.others] if status else ["VALUE"]
-    flags = " ".join(f"--event-value {shlex.quote(value)}" for value in values[:5])
+    flags = _repeated("event-value", values[:5])
     yield Caution(
         "survivors",
         (status.column,) if status else (),
@@ -126,7 +148,7 @@ def _other_events(status: Status) -> dict[str, ByArm]:
 def check_other_events(trial: Trial) -> Iterator[Caution]:
     """Events of another kind that count as censoring."""
     status = trial.record.status
-    if trial.kind != "censored" or status is None or not (found := _other_events(status)):
+    if not trial.outcome.is_timed or status is None or not (found := _other_events(status)):
         return
     if (sense := _sense(trial)) and sense[0] == "alive":  # the swap explains it
         return
@@ -134,7 +156,17 @@ def check_other_events(trial: Trial) -> Iterator[Caution]:
     unequal = stats.fisher_exact([counts, np.maximum(sizes - counts, 0)]).pvalue <= 0.05
     listed = "; ".join(f"{what}, for {in_arms(n)}" for what, n in list(found.items())[:6])
     own = [value for value, _ in status.others if f"{value!r} in {status.column!r}" in found]
-    flags = " ".join(f"--event-value {shlex.quote(value)}" for value in [*status.events, *own][:8])
+    rivals = [*status.competing, *own]
+    first = _repeated("event-value", [*status.events, *rivals][:12])
+    fix = (
+        f"If they prevent the event, declare them with {_repeated('competing', rivals[:12])}. To "
+        f"study whichever comes first, use {first}."
+    )
+    if not own:
+        fix = (
+            "Give those patients a status of their own in the file. Then name it with --competing, "
+            "or with --event-value to study whichever comes first."
+        )
     yield Caution(
         "other-events",
         (status.column, *(name for name, _ in status.deaths if not own)),
@@ -142,9 +174,7 @@ def check_other_events(trial: Trial) -> Iterator[Caution]:
         f"These count as censoring: {listed}. If such a patient can no longer have the event, the "
         "curves and the time gained describe a world without the other events, and a treatment "
         "that causes them looks better than it is.",
-        f"To study whichever comes first, use {flags}."
-        if own
-        else "To study whichever comes first, mark both as the event in the file.",
+        fix,
         withholds=bool(unequal or counts.sum() >= trial.y["event"].sum() / 5),
     )
 
