@@ -85,6 +85,7 @@ website:
           - survival/02_kaplan_meier.ipynb
           - survival/03_rank_scores.ipynb
           - survival/04_partial_likelihood.ipynb
+          - survival/10_concordance.ipynb
           - survival/05_cox.ipynb
           - survival/06_aft.ipynb
           - effects/12_overall.ipynb
@@ -99,6 +100,8 @@ website:
           - core/29_fitting.ipynb
           - core/30_stopping.ipynb
           - core/31_convergence.ipynb
+          - core/32_terms.ipynb
+          - core/33_estimator.ipynb
       - section: Penalised regression
         contents:
           - penalized/01_losses.ipynb

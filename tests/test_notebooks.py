@@ -1,9 +1,11 @@
 """Every notebook runs, and the package is what the notebooks export."""
 
+import builtins
 import multiprocessing
 import shutil
 import subprocess
 import sys
+import tomllib
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -15,10 +17,15 @@ from fastcore.nbio import mk_cell, new_nb, write_nb
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted(p for p in ROOT.glob("nbs/**/*.ipynb") if ".ipynb_checkpoints" not in p.parts)
 WITH_SLOW_CELLS = [p for p in NOTEBOOKS if "| slow" in p.read_text(encoding="utf-8")]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+FILTERS = PROJECT["tool"]["pytest"]["ini_options"]["filterwarnings"]
 
 
 def run_notebook(path, skip):
-    warnings.simplefilter("error")
+    for line in FILTERS:
+        action, *rest = line.split(":")
+        message, category = rest or ("", "Warning")
+        warnings.filterwarnings(action, message, getattr(builtins, category))
     passed, _ = nbdev.test.test_nb(path, skip, basepath=ROOT, cell_timeout=None)
     for worker in multiprocessing.active_children():  # joblib's idle workers would delay the exit
         worker.terminate()

@@ -147,6 +147,7 @@ def test_a_small_subgroup_of_ones_own_is_not_dropped_silently():
         ({"X": np.random.default_rng(0).random((619, 300)), "subgroups": 2}, "the limit"),
     ],
 )
+@pytest.mark.filterwarnings("ignore::survnb.CensoringWarning")  # a whole arm is censored
 def test_bad_input(change, message):
     with pytest.raises(InputError, match=message):
         run(**change)

@@ -186,7 +186,7 @@ def test_constant_column_is_named(kind):
 def test_separating_unpenalised_term_is_named(kind):
     X, y = data(kind)
     rare = np.isin(np.arange(90), np.flatnonzero(~(y["event"] if kind == "cox" else y))[:4])
-    with pytest.warns(ConvergenceWarning, match="^'x12': without a penalty"):
+    with pytest.warns(ConvergenceWarning, match="of 'x12' is heading for infinity.*penalise it"):
         penalized_path(np.c_[X, rare], y, penalty_factor={"x12": 0, "x0": 0}, lams=LAMS)
 
 

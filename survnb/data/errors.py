@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['InputError', 'expect_error', 'SurvnbWarning', 'LeftOutWarning', 'ConstantTermWarning', 'FragileResultWarning',
            'NoEstimateWarning', 'ShortPathWarning', 'BudgetWarning', 'warn', 'as_text', 'listing', 'counted',
-           'check_choice', 'check_count', 'check_fraction', 'check_positive', 'check_columns', 'find_columns']
+           'check_choice', 'check_count', 'check_fraction', 'check_positive', 'either', 'check_columns', 'find_columns']
 
 # %% ../../nbs/data/01_errors.ipynb #a8ee6606
 import difflib
@@ -135,6 +135,15 @@ def check_positive(
         if or_none:
             wanted += ", or None"
         raise InputError(f"`{name}` is {value!r}. Use {wanted}.")
+
+
+def either(**names: Any) -> Any:
+    """The value of an argument that has two names, of which the clear one comes first."""
+    given = [value for value in names.values() if value is not None]
+    if len(given) > 1:
+        clear, older = names
+        raise InputError(f"`{older}` is another name for `{clear}`. Pass only `{clear}`.")
+    return given[0] if given else None
 
 
 def _folded(name: Any) -> str:
