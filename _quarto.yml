@@ -88,7 +88,6 @@ website:
           - survival/10_concordance.ipynb
           - survival/05_cox.ipynb
           - survival/06_aft.ipynb
-          - effects/12_overall.ipynb
           - core/12_multiplicity.ipynb
           - core/13_resampling.ipynb
           - survival/07_buckley_james.ipynb
@@ -102,6 +101,19 @@ website:
           - core/31_convergence.ipynb
           - core/32_terms.ipynb
           - core/33_estimator.ipynb
+      - section: The size of an effect
+        contents:
+          - effects/01_influence.ipynb
+          - effects/02_effect.ipynb
+          - effects/03_scale.ipynb
+          - effects/04_means.ipynb
+          - effects/05_risks.ipynb
+          - effects/06_hazards.ipynb
+          - effects/07_rates.ipynb
+          - effects/08_grades.ipynb
+          - effects/09_horizons.ipynb
+          - effects/10_scales.ipynb
+          - effects/12_overall.ipynb
       - section: Penalised regression
         contents:
           - penalized/01_losses.ipynb

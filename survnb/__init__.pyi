@@ -34,8 +34,11 @@ from .decorrelated.power import marker_information as marker_information
 from .decorrelated.power import patients_needed as patients_needed
 from .effects.audit import Audit as Audit
 from .effects.audit import audit_trial as audit_trial
-from .effects.overall import Effect as Effect
+from .effects.effect import Effect as Effect
+from .effects.grades import OddsByCut as OddsByCut
+from .effects.grades import proportional_odds_test as proportional_odds_test
 from .effects.overall import treatment_effect as treatment_effect
+from .effects.scale import Scale as Scale
 from .enrichment.comparators import CombinationDesign as CombinationDesign
 from .enrichment.comparators import FixedDesign as FixedDesign
 from .enrichment.comparators import combination_design as combination_design

@@ -56,6 +56,7 @@ MODULES: dict[str, str] = {
 NAMES: dict[str, str] = {
     "core.buckley_james:CACHE": "_superseded:CACHE",
     "core.design:CACHE": "_superseded:CACHE",
+    "core.effects:Effect": "effects.effect:Effect",
     "core.effects:centered": "data.strata:centered",
     "core.effects:check_overlap": "data.strata:check_overlap",
     "core.effects:format_interval": "core.results:format_interval",
@@ -75,6 +76,8 @@ NAMES: dict[str, str] = {
     "omnibus.bootstrap:CACHE": "_superseded:CACHE",
     "omnibus.permutation:score_matrix": "effects.scores:score_matrix",
     "omnibus.selection:CACHE": "_superseded:CACHE",
+    "omnibus.subgroups:Search": "_superseded:Search",
+    "omnibus.subgroups:check_search": "_superseded:check_search",
     "report.conclusion:direction_in_doubt": "_superseded:direction_in_doubt",
     "rmst.likelihood:CACHE": "_superseded:CACHE",
     "rmst.regression:separation_message": "_superseded:separation_message",

@@ -7,7 +7,7 @@ __all__ = ['score_groups', 'group_effect', 'ScoreGroups']
 
 # %% ../../nbs/benefit/07_groups.ipynb #315a904e
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,8 @@ from .arms import Arms
 from .interaction import ratio_likelihood
 from ..core.plots import ARM_COLORS, axes, forest, plain
 from ..core.results import format_interval, wald_table
-from ..effects.overall import Effect, effect_of
+from ..effects.effect import Effect
+from ..effects.overall import effect_of
 from ..survival.kaplan_meier import product_limit
 from ..survival.partial_likelihood import maximize
 
@@ -62,7 +63,7 @@ def group_effect(arms: Arms, alpha: float = 0.05) -> Effect:
     row = wald_table(np.array([estimate]), np.array([se or np.nan]), ["effect"], alpha).iloc[0]
     if ratio:
         row[["estimate", "lower", "upper"]] = np.exp(row[["estimate", "lower", "upper"]])
-    return Effect(arms.scale, *map(float, row))
+    return Effect.of(arms.scale, row)
 
 # %% ../../nbs/benefit/07_groups.ipynb #4beb27d1
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,7 @@ class ScoreGroups:
     def summary(self, alpha: float = 0.05) -> pd.DataFrame:
         """A row a group: its size, and the effect with its interval and two-sided p-value."""
         rows = {
-            name: {"n": int(rows.sum()), **asdict(group_effect(self.arms[rows], alpha))}
+            name: {"n": int(rows.sum()), **group_effect(self.arms[rows], alpha).numbers()}
             for name, rows in score_groups(self.score).items()
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("term")

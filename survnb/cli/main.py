@@ -16,11 +16,11 @@ from typing import Annotated
 import typer
 
 import survnb
+from . import source
 from .design import decide, design
 from .flags import OnceEach, check_paths, command_line, option, plain_errors
 from .studies import studies
 from ..data.errors import InputError
-from ..report import source
 
 # %% ../../nbs/cli/01_main.ipynb #f513b3cb
 app = typer.Typer(

@@ -215,6 +215,23 @@ class Outcome:
         return Outcome(self.kind, self.values[rows], self.event[rows], *extras)
 
     @property
+    def y(self) -> np.ndarray:
+        """The outcome as a user would pass it."""
+        fields: dict[str, Any] = {"event": self.event, "time": self.values}
+        if self.kind == "competing":
+            fields["competing"] = self.competing
+        elif self.kind == "count":
+            fields = {"count": self.values, "exposure": self.exposure}
+        elif self.kind == "ordinal":
+            fields = {"grade": self.values}
+        elif self.kind != "censored":
+            return self.values
+        y = np.empty(len(self), [(name, values.dtype) for name, values in fields.items()])
+        for name, values in fields.items():
+            y[name] = values
+        return y
+
+    @property
     def is_timed(self) -> bool:
         """Whether it is a time to an event, with or without competing ones."""
         return self.kind in ("censored", "competing")

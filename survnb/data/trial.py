@@ -6,6 +6,7 @@
 __all__ = ['Trial', 'as_trial', 'as_comparison', 'refuse_clusters']
 
 # %% ../../nbs/data/05_trial.ipynb #3ac4d113
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -193,6 +194,18 @@ class Trial:
         if picked.ndim != 1 or picked.dtype.kind not in "biu":
             raise TypeError("Pick a trial's patients with a mask, a slice or a list of positions.")
         return np.arange(len(self))[picked]
+
+    def with_outcome(self, outcome: Outcome) -> "Trial":
+        """The same patients with another outcome, which is taken as checked."""
+        other = copy.copy(self)
+        vars(other).update(y=outcome.y, outcome=outcome)
+        return other
+
+    def without_covariates(self) -> "Trial":
+        """The same trial with no columns in `X`, which is cheap to index and to keep."""
+        other = copy.copy(self)
+        vars(other).update(X=pd.DataFrame(index=self.X.index), meanings={})
+        return other
 
     def rerandomize(self, rng: np.random.Generator) -> "Trial":
         """The same patients, with the arms dealt again within strata and by whole clusters."""

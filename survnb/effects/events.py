@@ -13,16 +13,16 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from scipy import stats
 
-from ..data.checks import as_strata
 from ..data.errors import as_text, counted
 from ..data.names import words_of
-from ..data.outcomes import Outcome, as_outcome, code_of, names_censoring
+from ..data.outcomes import Outcome, code_of, names_censoring
 from ..data.record import ByArm, Status
 from ..data.status import Sense, says_death, sense_of, sense_of_event
 from ..data.strata import centered
 from ..data.trial import Trial
 from .cautions import Caution, in_arms
-from .overall import effect_of
+from .hazards import HazardRatio
+from .scales import default_scale
 from ..survival.rank_scores import rank_statistic
 from ..survival.risk_sets import risk_sets
 
@@ -188,7 +188,7 @@ def _mean_is_fragile(y: np.ndarray, treatment: np.ndarray, strata: np.ndarray) -
 
 
 def _count_is_fragile(outcome: Outcome, treatment: np.ndarray, strata: np.ndarray) -> bool:
-    if outcome.kind == "censored":
+    if outcome.is_timed:
         excess = rank_statistic(risk_sets(outcome.values, outcome.event, strata), treatment)[0]
     else:
         excess = centered(treatment, strata) @ outcome.values
@@ -204,9 +204,11 @@ def _count_is_fragile(outcome: Outcome, treatment: np.ndarray, strata: np.ndarra
 
 def check_small_arm(trial: Trial) -> Iterator[Caution]:
     """A significant overall effect that a small arm and a lopsided outcome could explain."""
-    outcome, arm = as_outcome(trial.y), trial.treatment.astype(float)
-    strata = as_strata(trial.strata, len(trial))
-    if not effect_of(outcome, arm, strata).pvalue <= 0.05:
+    outcome, arm, strata = trial.outcome, trial.treated, trial.strata_codes
+    if trial.clusters is not None or trial.kind in ("count", "ordinal"):
+        return  # their intervals already allow for a few units that carry the variance
+    tested = HazardRatio() if outcome.is_timed else default_scale(trial.kind)
+    if not tested.effect(trial).pvalue <= 0.05:
         return
     if trial.kind == "continuous":
         fragile = _mean_is_fragile(outcome.values, arm, strata)

@@ -128,12 +128,14 @@ def _adaptive_lasso(
     outcome: Outcome,
     rng: np.random.Generator,
     penalty: Penalty | str = "adaptive-lasso",
+    clusters: np.ndarray | None = None,
 ) -> PenalizedCV:
     if outcome.kind == "censored":
         loss = make_loss("cox", surv(outcome.values, outcome.event))
     else:
         loss = make_loss("squared", standardize(outcome.values[:, None])[0][:, 0])
-    folds = make_folds(len(outcome), min(10, len(outcome)), rng, strata=outcome.event)
+    n_folds = min(10, len(outcome) if clusters is None else clusters.max() + 1)
+    folds = make_folds(len(outcome), n_folds, rng, strata=outcome.event, groups=clusters)
     return cross_validate(design, loss, penalty, folds=folds, rule="1se", n_lams=50)
 
 # %% ../../nbs/effects/21_selection.ipynb #638f6886
@@ -162,9 +164,14 @@ RULES = ("auto", "all", "screen", "adaptive-lasso")
 
 
 def choose_covariates(
-    X: pd.DataFrame, outcome: Outcome, adjust: Any, statistic: str, rng: np.random.Generator
+    X: pd.DataFrame,
+    outcome: Outcome,
+    adjust: Any,
+    statistic: str,
+    rng: np.random.Generator,
+    clusters: np.ndarray | None = None,
 ) -> Candidates:
-    """The covariates to adjust for, chosen without the treatment."""
+    """The covariates to adjust for, chosen without the treatment. A cluster stays in one fold."""
     if not (isinstance(adjust, str) and adjust in RULES):
         if isinstance(adjust, str) and adjust in X.columns:
             adjust = [adjust]
@@ -181,7 +188,7 @@ def choose_covariates(
     if adjust == "screen":
         return _check_room(candidates.keep(_by_screening(candidates, outcome)))
     if adjust == "adaptive-lasso" and candidates.design.any():
-        active = _adaptive_lasso(candidates.design, outcome, rng).coef != 0
+        active = _adaptive_lasso(candidates.design, outcome, rng, clusters=clusters).coef != 0
         return candidates.keep(candidates.source[active])
     return _check_room(candidates)
 

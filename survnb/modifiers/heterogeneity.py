@@ -20,11 +20,11 @@ from ..core.plots import forest
 from ..core.resampling import step_down
 from ..core.results import Result, format_interval, format_pvalue, p_equals
 from ..data.errors import InputError, check_count, check_fraction, counted
-from ..effects.contrasts import contrasts
 from ..effects.estimates import joint_errors
-from ..effects.overall import SCALES
+from ..effects.scale import Scale
+from ..effects.scales import find_scale, scale_named
 from ..effects.selection import choose_covariates
-from .subgroups import Subgroups, check_search, find_rests
+from .subgroups import Subgroups, find_rests, trial_and_subgroups
 
 # %% ../../nbs/modifiers/02_heterogeneity_test.ipynb #1042f6e3
 OTHERS = "all others"
@@ -70,7 +70,7 @@ class HeterogeneityResult(Result):
     split : (str, str)
         The labels of that split's two sides. The second may be "all others".
     scale : str
-        "mean difference", "risk difference" or "hazard ratio".
+        The scale on which the effects are compared. `tau` is its horizon, if it has one.
     adjusted_for : tuple of str
         The covariates in the prognosis f.
     dropped : mapping
@@ -83,7 +83,8 @@ class HeterogeneityResult(Result):
     scale: str
     adjusted_for: tuple[str, ...]
     dropped: Mapping[str, str]
-    _table: pd.DataFrame  # the sharpest split first; hazard ratios as logarithms
+    _table: pd.DataFrame  # the sharpest split first; ratios as logarithms
+    _scale: Scale | None = None
 
     @property
     def n_splits(self) -> int:
@@ -97,7 +98,12 @@ class HeterogeneityResult(Result):
 
     @property
     def _ratio(self) -> bool:
-        return self.scale == SCALES["censored"]
+        return (self._scale or scale_named(self.scale)).is_ratio
+
+    @property
+    def tau(self) -> float | None:
+        """The horizon, on a scale that has one."""
+        return self._scale.tau if self._scale else None
 
     def headline(self) -> str:
         """The p-value and the sharpest split."""
@@ -155,43 +161,49 @@ def _with_bends(X: pd.DataFrame) -> pd.DataFrame:
 # %% ../../nbs/modifiers/02_heterogeneity_test.ipynb #db203038
 def heterogeneity_test(
     X: Any,
-    y: Any,
-    treatment: Any,
+    y: Any = None,
+    treatment: Any = None,
     *,
     subgroups: int | pd.DataFrame = 1,
     min_size: int = 20,
     adjust: Any = "auto",
     n_resamples: int = 9999,
     strata: Any = None,
-    higher_is_better: bool = True,
+    higher_is_better: bool | None = None,
     random_state: Any = None,
     cuts: Any = None,
+    clusters: Any = None,
+    scale: str | Scale | None = None,
+    tau: float | None = None,
 ) -> HeterogeneityResult:
     """Test whether the treatment effect differs between subgroups, allowing for the search.
 
-    The effect is the mean difference, the risk difference or the log hazard ratio, by kind of
-    outcome. A benefit that is the same for everyone on that scale does not trigger the test.
+    A benefit that is the same for everyone on the `scale` does not trigger the test. On another
+    scale the same trial may give another answer.
 
     Parameters
     ----------
-    X : DataFrame or array of shape (n, p)
-        Baseline covariates. A patient with a missing value is on neither side of that split.
-    y : array-like of shape (n,)
-        Continuous, binary, or censored from `surv`.
-    treatment : array-like of shape (n,)
+    X : Trial, or DataFrame or array of shape (n, p)
+        A trial, whose strata, clusters and direction are used; or baseline covariates. A patient
+        with a missing value is on neither side of that split.
+    y : array-like of shape (n,), optional
+        An outcome of any kind.
+    treatment : array-like of shape (n,), optional
         1 for treated and 0 for control, assigned at random.
-    subgroups, cuts, strata
+    scale, tau : optional
+        As in `treatment_effect`. Hazard and odds ratios are compared given the prognosis.
+    subgroups, cuts, strata, clusters
         As in `omnibus_test`. Each subgroup is compared with the patients known to be outside it.
         In a table of your own, those are all who are marked false.
     min_size : int
         Both sides of a split need this many patients.
     adjust : "auto", "all", "screen", "adaptive-lasso", None, or column names
-        The prognostic covariates, as in `omnibus_test`. For a censored outcome, "auto" also lets a
+        The prognostic covariates, as in `omnibus_test`. For a hazard or odds ratio, "auto" lets a
         measurement's effect bend at its median. With None, a hazard ratio that is the same for
         every patient can still differ between subgroups.
     n_resamples : int
         The smallest possible p-value is 1 / (1 + n_resamples).
-    higher_is_better : bool
+    higher_is_better : bool, optional
         Sets which side is said to benefit more. The p-value does not depend on it.
     random_state : int, optional
         Fixes every draw.
@@ -204,8 +216,7 @@ def heterogeneity_test(
     Examples
     --------
     >>> from survnb import load_trial
-    >>> colon = load_trial("colon")
-    >>> result = heterogeneity_test(colon.X, colon.y, colon.treatment, random_state=0)
+    >>> result = heterogeneity_test(load_trial("colon"), random_state=0)
     >>> result.split, result.pvalue < 0.05
     (('sex = male', 'sex = female'), False)
 
@@ -214,15 +225,17 @@ def heterogeneity_test(
     Hothorn, Bretz and Westfall (2008), Simultaneous inference in general parametric models.
     """
     check_count("n_resamples", n_resamples, 2)
-    search = check_search(X, y, treatment, subgroups, cuts, min_size, strata, higher_is_better)
-    rests = find_rests(search.X, subgroups, cuts, search.groups)
-    rows, labels, dropped = _splits(search.groups, rests, min_size)
-    members, rests = search.groups.members[rows], rests[rows]
-    outcome, rng = search.outcome, make_rng(random_state)
-    bend = outcome.kind == "censored" and isinstance(adjust, str) and adjust == "auto"
-    candidates = _with_bends(search.X) if bend else search.X
-    chosen = choose_covariates(candidates, outcome, adjust, "logrank", rng)
-    found = contrasts(outcome, search.treatment, search.strata, chosen.design, members, rests)
+    given = {"strata": strata, "clusters": clusters, "higher_is_better": higher_is_better}
+    trial, groups = trial_and_subgroups(X, y, treatment, subgroups, cuts, min_size, **given)
+    measure, rng = find_scale(trial, scale, tau), make_rng(random_state)
+    rests = find_rests(trial.X, subgroups, cuts, groups)
+    rows, labels, dropped = _splits(groups, rests, min_size)
+    members, rests = groups.members[rows], rests[rows]
+    bend = not measure.is_collapsible and isinstance(adjust, str) and adjust == "auto"
+    candidates = _with_bends(trial.X) if bend else trial.X
+    outcome = measure.working_outcome(trial)
+    chosen = choose_covariates(candidates, outcome, adjust, "logrank", rng, trial.cluster_codes)
+    found = measure.contrasts(trial, chosen.design, members, rests)
     usable = np.isfinite(found.z)
     dropped |= dict.fromkeys(labels[~usable, 0], "a side has too little data to compare the arms")
     if not usable.any():
@@ -233,7 +246,7 @@ def heterogeneity_test(
     draws = joint_errors(found.influence[usable], n_resamples, rng)
     adjusted = step_down(np.abs(found.z[usable]), map(np.abs, draws)).adjusted
 
-    z, sizes = search.benefit_sign * found.z, members.sum(axis=1)
+    z, sizes = measure.benefit_sign(trial.higher_is_better) * found.z, members.sum(axis=1)
     turn = np.signbit(z) & (labels[:, 1] != OTHERS)
     labels[turn] = labels[turn, ::-1]
     columns = {
@@ -249,5 +262,13 @@ def heterogeneity_test(
     table = table.assign(pvalue=raw, adjusted_pvalue=np.maximum(adjusted, raw))
     table = table.iloc[np.argsort(-np.abs(z[usable]), kind="stable")]
     top = table.iloc[0]
-    verdict = float(top["adjusted_pvalue"]), float(abs(top["statistic"])), (top.name, top["versus"])
-    return HeterogeneityResult(*verdict, SCALES[outcome.kind], tuple(chosen.names), dropped, table)
+    return HeterogeneityResult(
+        pvalue=float(top["adjusted_pvalue"]),
+        statistic=float(abs(top["statistic"])),
+        split=(top.name, top["versus"]),
+        scale=measure.name,
+        adjusted_for=tuple(chosen.names),
+        dropped=dropped,
+        _table=table,
+        _scale=measure,
+    )

@@ -12,86 +12,49 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from scipy import optimize, stats
 
 from ..core.parallel import make_rng
 from ..core.plots import INK, forest
 from ..core.results import Result, number_format
 from ..data.errors import InputError, check_choice, check_count, check_fraction, counted
-from ..data.strata import centered
-from ..effects.adjustment import response_of
-from ..effects.contrasts import common_mean
+from ..data.trial import Trial
+from ..effects.effect import Effect
 from survnb.effects.estimates import (
-    Deaths,
     joint_errors,
-    mean_differences,
-    subgroup_estimates,
     unit_rows,
 )
-from ..effects.overall import SCALES, Effect, effect_of
-from ..effects.residuals import adjusted_scores
-from ..effects.scores import score_matrix
-from ..effects.selection import Candidates, choose_covariates
-from ..modifiers.subgroups import Search, check_search
-from .permutation import Studentized
-from .procedure import _check_informative
+from ..effects.scale import Scale
+from ..effects.scales import default_scale, find_scale, scale_named
+from ..modifiers.subgroups import trial_and_subgroups
+from .permutation import Studentized, by_unit
+from .procedure import benefit_scores, check_informative
 from .winner import allowance, overshoots, shrunken_standing, upper_quantile
 from ..survival.rank_scores import STATISTICS
 
-# %% ../../nbs/omnibus/24_best_subgroup.ipynb #af22dea8
-def _pooled_se(search: Search, design: np.ndarray, inside: np.ndarray) -> float:
-    """A standard error for a subgroup's mean difference that its own luck cannot shrink."""
-    y, T, strata = search.outcome.values, search.treatment, search.strata
-    model, own = (
-        common_mean(y, T, strata, design),
-        np.unique(strata[inside], return_inverse=True)[1],
-    )
-    f = centered((y - model.adjusted)[inside], own)
-    spread = f @ f / max(len(f) - own.max() - 1, 1)
-    weights = mean_differences(y, T, strata, inside[None]).weights[:, 0]
-    return np.sqrt(weights**2 @ (model.variance + spread))
-
-
-def _stepped_back(search: Search, design: np.ndarray, inside: np.ndarray, z: float) -> float:
-    """The effect in a subgroup, moved `z` standard errors away from benefit."""
-    outcome, T, strata, sign = search.outcome, search.treatment, search.strata, search.benefit_sign
-    effect = effect_of(outcome[inside], T[inside], strata[inside], 2 * stats.norm.sf(z))
-    limit = effect.lower if sign > 0 else effect.upper
-    if outcome.kind == "continuous":
-        pooled = _pooled_se(search, design, inside)
-        return sign * np.fmin(sign * limit, sign * effect.estimate - z * pooled)
-    if outcome.kind == "censored" and effect.estimate == (np.inf if sign > 0 else 0):
-        deaths = Deaths(outcome, T, strata, inside[None])
-
-        def excess(delta: float) -> float:
-            U, parts = deaths.score(np.array([delta]))
-            return sign * U[0] / np.sqrt(max(parts.sum(), 1e-300)) - z
-
-        return np.exp(optimize.brentq(excess, -100, 100))
-    return limit
-
 # %% ../../nbs/omnibus/24_best_subgroup.ipynb #e2e05499
 def _strongest(
-    search: Search,
-    chosen: Candidates,
+    trial: Trial,
+    scale: Scale,
+    members: np.ndarray,
+    adjust: Any,
     statistic: str,
     alpha: float,
     n_resamples: int,
     rng: np.random.Generator,
 ) -> tuple[int, float, float]:
     """The subgroup with the strongest evidence, its corrected effect and its bound."""
-    outcome, T, strata = search.outcome, search.treatment, search.strata
-    members = np.vstack([search.groups.members, np.ones(len(T), bool)])  # the whole trial is last
-    A = adjusted_scores(outcome, chosen.design, members, strata, statistic)
-    A *= 1 if search.higher_is_better else -1
+    members = np.vstack([members, np.ones(len(trial), bool)])  # the whole trial is last
+    chosen, A = benefit_scores(trial, members, adjust, statistic, rng)
+    A, T, strata = by_unit(A, trial)
     z = Studentized(A, T, strata)(T[None])[0]
-    _check_informative(z[:-1], chosen.names)
+    check_informative(z[:-1], chosen.names)
     best = int(z[:-1].argmax())
-    unadjusted = score_matrix(*response_of(outcome), members[[best]], strata, "logrank")
+    plain = default_scale(trial.kind).scores(trial, chosen.design[:, :0], members[[best]])
+    unadjusted = by_unit(plain, trial)[0]
     in_race = abs(unit_rows(unadjusted)[0] @ unit_rows(A[[best]])[0])
     del A
 
-    psi = unit_rows(subgroup_estimates(outcome, T, strata, members)[1])
+    psi = unit_rows(np.nan_to_num(scale.subgroup_estimates(trial, members)[1]))
     rivals = np.flatnonzero(np.isfinite(z[:-1]) & psi[:-1].any(axis=1))
     if best not in rivals:  # its arms cannot be compared
         return best, np.nan, np.nan
@@ -99,25 +62,32 @@ def _strongest(
     errors, rho = joint_errors(psi[rivals], n_resamples, rng), (psi @ psi[best])[rivals]
     luck, critical = allowance(errors, standing, rho, int(np.searchsorted(rivals, best)), alpha)
     steps = max(in_race * luck, 1e-12), critical
-    estimate, bound = (_stepped_back(search, chosen.design, members[best], s) for s in steps)
+    sign = scale.benefit_sign(trial.higher_is_better)
+    estimate, bound = (
+        scale.stepped_back(trial, chosen.design, members[best], step, sign) for step in steps
+    )
     return best, estimate, bound
 
 # %% ../../nbs/omnibus/24_best_subgroup.ipynb #994c863f
 def _largest(
-    search: Search, r: float, alpha: float, n_resamples: int, rng: np.random.Generator
+    trial: Trial,
+    scale: Scale,
+    members: np.ndarray,
+    r: float,
+    alpha: float,
+    n_resamples: int,
+    rng: np.random.Generator,
 ) -> tuple[int, float, float]:
     """The subgroup with the largest estimated benefit, its corrected effect and its bound."""
-    outcome, sign = search.outcome, search.benefit_sign
-    estimates, psi = subgroup_estimates(
-        outcome, search.treatment, search.strata, search.groups.members
-    )
+    sign = scale.benefit_sign(trial.higher_is_better)
+    estimates, psi = scale.subgroup_estimates(trial, members)
     rivals = np.flatnonzero(np.isfinite(estimates))
     if not len(rivals):
         raise InputError("No subgroup has a finite estimate of the effect. Use larger subgroups.")
     benefit = sign * estimates[rivals]
-    D = overshoots(benefit, psi[rivals], len(outcome) ** (r - 0.5), n_resamples, rng)
+    D = overshoots(benefit, psi[rivals], len(trial.units) ** (r - 0.5), n_resamples, rng)
     values = sign * (benefit.max() - np.array([D.mean(), upper_quantile(D, alpha)]))
-    estimate, bound = np.exp(values) if outcome.kind == "censored" else values
+    estimate, bound = scale.natural(values)
     return int(rivals[benefit.argmax()]), estimate, bound
 
 # %% ../../nbs/omnibus/24_best_subgroup.ipynb #4d1d4789
@@ -155,16 +125,21 @@ class BestSubgroup(Result):
     alpha: float
     n_subgroups: int
     method: str
+    _scale: Scale | None = None
+
+    @property
+    def _measure(self) -> Scale:
+        return self._scale or scale_named(self.scale)
 
     @property
     def scale(self) -> str:
-        """The scale of the effects: mean difference, risk difference or hazard ratio."""
+        """The scale of the effects. Any horizon is `observed.tau`."""
         return self.observed.scale
 
     @property
     def shows_benefit(self) -> bool:
         """Whether the bound rules out no effect."""
-        null = float(self.scale == SCALES["censored"])
+        null = self._measure.null
         return self.bound > null if self.side == "lower" else self.bound < null
 
     def correction(self) -> str:
@@ -178,14 +153,14 @@ class BestSubgroup(Result):
     def headline(self) -> str:
         """The subgroup, and its effect before and after the correction."""
         return (
-            f"The best of {counted(self.n_subgroups, 'subgroup')} is '{self.best}', with a "
-            f"{self.scale} of {self.observed.interval()}. Corrected for the search, with a "
+            f"The best of {counted(self.n_subgroups, 'subgroup')} is '{self.best}', where the "
+            f"{self.scale} is {self.observed.interval()}. Corrected for the search, with a "
             f"one-sided {100 * (1 - self.alpha):g}% bound, it is {self.correction()}."
         )
 
     def summary(self) -> pd.DataFrame:
         """The effect as observed and as corrected. The corrected interval has one open end."""
-        seen, least = self.observed, 0.0 if self.scale == SCALES["censored"] else -np.inf
+        seen, least = self.observed, 0.0 if self._measure.is_ratio else -np.inf
         ends = (self.bound, np.inf) if self.side == "lower" else (least, self.bound)
         return pd.DataFrame(
             [(seen.estimate, seen.lower, seen.upper), (self.estimate, *ends)],
@@ -195,11 +170,11 @@ class BestSubgroup(Result):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The two rows of `summary()`. An arrow marks the open end."""
-        table, ratio = self.summary(), self.scale == SCALES["censored"]
+        table, ratio = self.summary(), self._measure.is_ratio
         open_end, arrow = ("upper", ">") if self.side == "lower" else ("lower", "<")
         reach = np.nan_to_num(getattr(self.observed, open_end), nan=self.estimate)
         table.loc["corrected", open_end] = reach
-        label = f"{self.scale.capitalize()} in '{self.best}'"
+        label = f"{self._measure.title} in '{self.best}'"
         columns = {"Effect": [self.observed.interval(), self.correction()]}
         ax = forest(table, label, ratio=ratio, marked=[False, True], columns=columns, ax=ax)
         ax.scatter([reach], [1], 22, INK, marker=arrow)
@@ -208,8 +183,8 @@ class BestSubgroup(Result):
 # %% ../../nbs/omnibus/24_best_subgroup.ipynb #db99077c
 def best_subgroup(
     X: Any,
-    y: Any,
-    treatment: Any,
+    y: Any = None,
+    treatment: Any = None,
     *,
     subgroups: int | pd.DataFrame = 1,
     min_size: int = 20,
@@ -220,21 +195,26 @@ def best_subgroup(
     r: float = 1 / 12,
     n_resamples: int = 9999,
     strata: Any = None,
-    higher_is_better: bool = True,
+    higher_is_better: bool | None = None,
     random_state: Any = None,
     cuts: Any = None,
+    clusters: Any = None,
+    scale: str | Scale | None = None,
+    tau: float | None = None,
 ) -> BestSubgroup:
     """The best subgroup's effect, corrected for having been picked, with a confidence bound.
 
     Parameters
     ----------
-    X : DataFrame or array of shape (n, p)
-        Baseline covariates, which may have missing values.
-    y : array-like of shape (n,)
-        Continuous, binary, or censored from `surv`.
-    treatment : array-like of shape (n,)
+    X : Trial, or DataFrame or array of shape (n, p)
+        A trial, whose strata, clusters and direction are used; or baseline covariates.
+    y : array-like of shape (n,), optional
+        An outcome of any kind.
+    treatment : array-like of shape (n,), optional
         1 for treated and 0 for control, assigned at random.
-    subgroups, min_size, cuts, adjust, statistic, strata, higher_is_better
+    scale, tau : optional
+        As in `treatment_effect`.
+    subgroups, min_size, cuts, adjust, statistic, strata, clusters, higher_is_better
         As in `omnibus_test`. The effect is unadjusted: `adjust` and `statistic` serve the pick.
     method : {"simultaneous", "guo-he"}
         "simultaneous" takes the subgroup with the strongest evidence, which is the one that
@@ -257,8 +237,7 @@ def best_subgroup(
     Examples
     --------
     >>> from survnb import load_trial
-    >>> colon = load_trial("colon")
-    >>> result = best_subgroup(colon.X, colon.y, colon.treatment, random_state=0)
+    >>> result = best_subgroup(load_trial("colon"), random_state=0)
     >>> result.best, result.observed.estimate < result.estimate < result.bound < 1
     ('sex = male', True)
 
@@ -274,14 +253,24 @@ def best_subgroup(
         if value >= 0.5:
             raise InputError(f"`{name}` is {value!r}. Use a number between 0 and 0.5.")
     check_count("n_resamples", n_resamples, int(np.ceil(1 / alpha)) - 1)
-    search = check_search(X, y, treatment, subgroups, cuts, min_size, strata, higher_is_better)
-    rng, (labels, members, _) = make_rng(random_state), search.groups
+    given = {"strata": strata, "clusters": clusters, "higher_is_better": higher_is_better}
+    trial, groups = trial_and_subgroups(X, y, treatment, subgroups, cuts, min_size, **given)
+    measure, rng = find_scale(trial, scale, tau), make_rng(random_state)
+    search = trial, measure, groups.members
     if method == "guo-he":
-        best, estimate, bound = _largest(search, r, alpha, n_resamples, rng)
+        best, estimate, bound = _largest(*search, r, alpha, n_resamples, rng)
     else:
-        chosen = choose_covariates(search.X, search.outcome, adjust, statistic, rng)
-        best, estimate, bound = _strongest(search, chosen, statistic, alpha, n_resamples, rng)
-    rows, side = members[best], "lower" if search.benefit_sign > 0 else "upper"
-    observed = effect_of(search.outcome[rows], search.treatment[rows], search.strata[rows], alpha)
-    found = labels[best], int(rows.sum()), observed, float(estimate), float(bound), side
-    return BestSubgroup(*found, alpha, len(labels), method)
+        best, estimate, bound = _strongest(*search, adjust, statistic, alpha, n_resamples, rng)
+    rows = groups.members[best]
+    return BestSubgroup(
+        best=groups.labels[best],
+        n=int(rows.sum()),
+        observed=measure.effect(trial.without_covariates()[rows], alpha),
+        estimate=float(estimate),
+        bound=float(bound),
+        side="lower" if measure.benefit_sign(trial.higher_is_better) > 0 else "upper",
+        alpha=alpha,
+        n_subgroups=len(groups.labels),
+        method=method,
+        _scale=measure,
+    )

@@ -7,7 +7,8 @@ __all__ = ['OmnibusResult']
 
 # %% ../../nbs/omnibus/07_result.ipynb #abf2e4c4
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -19,25 +20,25 @@ from ..core.plots import GREY, INK, axes, forest
 from ..core.resampling import StepDown
 from ..core.results import Result, format_interval, format_pvalue, p_equals
 from ..data.errors import check_count, check_fraction, counted
-from ..data.outcomes import Outcome
-from ..effects.overall import SCALES, effect_of
+from ..data.trial import Trial
+from ..effects.scale import Scale
+from ..effects.scales import default_scale
 from ..modifiers.subgroups import Subgroups
 
 # %% ../../nbs/omnibus/07_result.ipynb #78489e84
 def _draw_subgroups(
-    table: pd.DataFrame, scale: str, higher_is_better: bool, alpha: float, ax: Axes | None
+    table: pd.DataFrame, scale: Scale, higher_is_better: bool, alpha: float, ax: Axes | None
 ) -> Axes:
-    ratio = scale == SCALES["censored"]
-    side = "left" if ratio == higher_is_better else "right"
+    side = "right" if scale.benefit_sign(higher_is_better) > 0 else "left"
     intervals = table[["estimate", "lower", "upper"]].to_numpy()
     columns = {
         "Patients": [f"{n:,}" for n in table["n"]],
         f"Effect ({100 * (1 - alpha):g}% CI)": [format_interval(*row) for row in intervals],
         "Adjusted p": [format_pvalue(p) for p in table["adjusted_pvalue"]],
     }
-    label = f"{scale.capitalize()} (benefit is to the {side})"
+    label = f"{scale.title} (benefit is to the {side})"
     marked = table["adjusted_pvalue"] <= alpha
-    return forest(table, label, ratio=ratio, marked=marked, columns=columns, ax=ax)
+    return forest(table, label, ratio=scale.is_ratio, marked=marked, columns=columns, ax=ax)
 
 # %% ../../nbs/omnibus/07_result.ipynb #6f9ca86b
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,12 +70,29 @@ class OmnibusResult(Result):
     _subgroups: Subgroups
     _statistics: np.ndarray
     _pvalues: StepDown
-    _data: tuple[Outcome, np.ndarray, np.ndarray]  # the outcome, the treatment and the strata
+    _data: Trial  # without its covariates
+    _scale: Scale | None = None
+
+    @cached_property
+    def _trial(self) -> Trial:
+        if isinstance(self._data, Trial):
+            return self._data
+        outcome, treatment, strata = self._data  # as the first release pickled it
+        return Trial(None, outcome.y, treatment, strata=strata)
+
+    @property
+    def _measure(self) -> Scale:
+        return self._scale or default_scale(self._trial.kind)
 
     @property
     def scale(self) -> str:
-        """The scale of the effects: mean difference, risk difference or hazard ratio."""
-        return SCALES[self._data[0].kind]
+        """The scale of the effects in `summary()`. The test does not depend on it."""
+        return self._measure.name
+
+    @property
+    def tau(self) -> float | None:
+        """The horizon of those effects, on a scale that has one."""
+        return self._measure.tau
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -108,7 +126,7 @@ class OmnibusResult(Result):
         """A row a subgroup, with the strongest evidence first; only the first `top`, if given.
 
         `estimate`, `lower` and `upper` are treated against control on the named `scale`, at level
-        1 - alpha, and ignore the search. For a hazard ratio `se` is that of its logarithm.
+        1 - alpha, and ignore the search. For a ratio `se` is that of its logarithm.
         `pvalue` is raw, `holm_pvalue` is Holm's, and `adjusted_pvalue` is the step-down p-value.
         """
         return self._table(self._strongest(top), alpha)
@@ -117,7 +135,7 @@ class OmnibusResult(Result):
         """A forest plot of the `top` subgroups. Filled symbols have an adjusted p-value ≤ alpha."""
         everyone = np.flatnonzero(self._subgroups.members.all(axis=1))
         table = self._table(np.union1d(everyone, self._strongest(top)), alpha)
-        return _draw_subgroups(table, self.scale, self.higher_is_better, alpha, ax)
+        return _draw_subgroups(table, self._measure, self.higher_is_better, alpha, ax)
 
     def plot_null(self, ax: Axes | None = None) -> Axes:
         """The distribution of the largest statistic when nobody benefits, and the observed one."""
@@ -135,10 +153,10 @@ class OmnibusResult(Result):
 
     def _table(self, chosen: np.ndarray, alpha: float) -> pd.DataFrame:
         check_fraction("alpha", alpha)
-        outcome, treatment, strata = self._data
+        trial = self._trial
         rows = [
-            {"n": inside.sum(), "n_treated": int(treatment[inside].sum())}
-            | asdict(effect_of(outcome[inside], treatment[inside], strata[inside], alpha))
+            {"n": inside.sum(), "n_treated": int(trial.treatment[inside].sum())}
+            | self._measure.effect(trial[inside], alpha).numbers()
             for inside in progress(self._subgroups.members[chosen], "Estimating effects")
         ]
         labels = pd.Index(self._subgroups.labels, name="subgroup")[chosen]

@@ -7,7 +7,6 @@ __all__ = ['strength', 'verdict', 'run_search', 'omnibus_section']
 
 # %% ../../nbs/report/06_omnibus.ipynb #9f640690
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
@@ -89,7 +88,7 @@ def _as_text(table: pd.DataFrame, scale: str) -> pd.DataFrame:
 def _forest(result: OmnibusResult, table: pd.DataFrame, trial: Trial, claim: bool) -> Table:
     if EVERYONE not in table.index:
         effect = treatment_effect(trial.y, trial.treatment, strata=trial.strata)
-        table = pd.concat([table, pd.DataFrame(asdict(effect) | {"n": len(trial)}, [EVERYONE])])
+        table = pd.concat([table, pd.DataFrame(effect.numbers() | {"n": len(trial)}, [EVERYONE])])
     chosen = {EVERYONE, *table.index[:30]}
     shown = table.loc[[label for label in result.labels if label in chosen]].rename_axis("Subgroup")
     ratio = trial.kind == "censored"

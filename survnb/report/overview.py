@@ -7,7 +7,6 @@ __all__ = ['describe_benefit', 'describe_outcome', 'data_section', 'plot_outcome
 
 # %% ../../nbs/report/05_overview.ipynb #22a6f2db
 from collections.abc import Mapping
-from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,8 @@ from ..core.plots import ARM_COLORS, INK, axes, plain
 from ..core.results import p_equals
 from ..data.errors import counted, listing
 from ..data.trial import Trial
-from ..effects.overall import Effect, treatment_effect
+from ..effects.effect import Effect
+from ..effects.overall import treatment_effect
 from survnb.report.baseline import (
     baseline_block,
     baseline_table,
@@ -197,7 +197,7 @@ def overall_section(trial: Trial, settings: Settings, earlier: Mapping[str, Sect
         "What is the overall effect?",
         [Text(f"{finding} {reading}"), Figure.of(*plot_outcome(trial)), *more.blocks],
         finding + more.finding,
-        asdict(effect) | {"favours_control": clear and not better} | more.data,
+        effect.numbers() | {"favours_control": clear and not better} | more.data,
         f"The overall {effect.scale} is not adjusted for covariates, and uses {method}."
         + more.method,
         "survnb.treatment_effect(trial.y, trial.treatment, strata=trial.strata)" + more.code,

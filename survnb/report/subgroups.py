@@ -7,7 +7,7 @@ __all__ = ['heterogeneity_section', 'best_subgroup_section']
 
 # %% ../../nbs/report/07_subgroups.ipynb #6fe68c01
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import pandas as pd
 
@@ -198,7 +198,9 @@ def best_subgroup_section(
         "winner is expected to have, with the gaps between subgroups shrunk, after Guo and He "
         "(2021). Its one-sided 95% bound holds for all the subgroups at once."
     )
-    data = asdict(result) | {"scale": result.scale, "shows_benefit": result.shows_benefit}
+    names = "best", "n", "estimate", "bound", "side", "alpha", "n_subgroups", "method"
+    data = {name: getattr(result, name) for name in names} | {"observed": result.observed.numbers()}
+    data |= {"scale": result.scale, "shows_benefit": result.shows_benefit}
     title = "How large is the effect in the best subgroup?"
     standing: Standing = "claim" if finding and result.shows_benefit else "result"
     return Section("best_subgroup", title, blocks, finding, data, method, code, standing=standing)
