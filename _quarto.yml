@@ -83,6 +83,7 @@ website:
           - simulation/01_study.ipynb
           - survival/01_risk_sets.ipynb
           - survival/02_kaplan_meier.ipynb
+          - survival/09_incidence.ipynb
           - survival/03_rank_scores.ipynb
           - survival/04_partial_likelihood.ipynb
           - survival/10_concordance.ipynb

@@ -96,6 +96,8 @@ from .simulation.study import run_study as run_study
 from .survival.aft import GehanAFT as GehanAFT
 from .survival.buckley_james import BuckleyJames as BuckleyJames
 from .survival.cox import CoxPH as CoxPH
+from .survival.incidence import CumulativeIncidence as CumulativeIncidence
+from .survival.incidence import cumulative_incidence as cumulative_incidence
 from .survival.kaplan_meier import KaplanMeier as KaplanMeier
 from .survival.kaplan_meier import kaplan_meier as kaplan_meier
 from .survival.rank_scores import CensoringWarning as CensoringWarning
