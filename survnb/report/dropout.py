@@ -108,7 +108,8 @@ def default_omnibus(rng: np.random.Generator, **setting: Any) -> dict[str, bool]
 def changed_omnibus(rng: np.random.Generator, change: str, leaving: str) -> dict[str, bool]:
     """Whether the omnibus test rejects after one of the `CHANGES`."""
     (setting, options), (control, treated) = CHANGES[change], LOST[leaving]
-    trial = dropout_trial(rng, control=control, treated=treated, **{"law": "cure"} | setting)
+    setting = {"law": "cure", "control": control, "treated": treated, **setting}
+    trial = dropout_trial(rng, **setting)
     return {"rejected": _omnibus_pvalue(trial, rng, **options) <= 0.05}
 
 # %% ../../nbs/report/26_dropout.ipynb #27b37b84
