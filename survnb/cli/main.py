@@ -118,6 +118,12 @@ def report(
     order: source.Order = None,
     competing: source.Competing = None,
     clusters: source.Clusters = None,
+    scale: Annotated[
+        str | None, option("NAME", "The scale of every effect, such as 'risk ratio'.")
+    ] = None,
+    adjust: Annotated[
+        list[str] | None, option("A,B", "Covariates for which the overall effect is adjusted.")
+    ] = None,
 ) -> None:
     """Analyse a randomised trial, and write one self-contained HTML page."""
     from survnb.core.writing import write_together
@@ -137,6 +143,8 @@ def report(
             tau=tau,
             skip=_words(skip),
             dismiss=_words(dismiss),
+            scale=scale,
+            adjust=adjust,
         )
         reading = source.reading_code(file, example, arguments)
         result = replace(result, command=command_line(context, seed=seed), reading=reading)

@@ -19,9 +19,10 @@ import numpy as np
 
 from ..core.parallel import make_seed
 from ..core.writing import jsonable, write_whole
-from ..data.errors import InputError, check_choice
+from ..data.errors import InputError, check_choice, find_columns
 from ..data.trial import Trial
 from ..effects.audit import CHECKS
+from ..effects.scale import Scale
 from .audit import audit_section
 from .benefit import benefit_section
 from .code import loading_code, notebook, script
@@ -207,6 +208,8 @@ def analyze(
     tau: float | None = None,
     skip: str | Sequence[str] = (),
     dismiss: str | Sequence[str] = (),
+    scale: str | Scale | None = None,
+    adjust: str | Sequence[str] | None = None,
 ) -> Report:
     """Analyse a trial, and return a report that displays in Jupyter.
 
@@ -253,5 +256,9 @@ def analyze(
     for check in dismiss:
         check_choice("dismiss", check, CHECKS)
     seed = make_seed(random_state)
-    settings = Settings(seed, subgroups, jsonable(cuts), n_resamples, tau, skip, dismiss)
+    adjust = find_columns([adjust] if isinstance(adjust, str) else adjust or [], trial.X.columns)
+    settings = Settings(
+        seed, subgroups, jsonable(cuts), n_resamples, tau, skip, dismiss, scale, adjust
+    )
+    settings.scale_for(trial)
     return Report(trial, settings, _build(trial, settings))

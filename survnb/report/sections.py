@@ -24,6 +24,8 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 
 from ..data.errors import InputError
 from ..data.trial import Trial
+from ..effects.scale import Scale
+from ..effects.scales import find_scale, fitting_scale
 
 # %% ../../nbs/report/01_sections.ipynb #66af0a23
 @dataclass(frozen=True)
@@ -127,6 +129,13 @@ class Settings:
     tau: float | None = None
     skip: Sequence[str] = ()
     dismiss: Sequence[str] = ()
+    scale: str | Scale | None = None
+    adjust: Sequence[str] = ()
+
+    def scale_for(self, trial: Trial) -> Scale:
+        """The report's scale. `tau` is its horizon if it has one, and the time gained's too."""
+        scale = fitting_scale(trial, self.scale)
+        return find_scale(trial, scale, self.tau if scale.has_horizon else None)
 
 
 @dataclass(frozen=True, eq=False)
