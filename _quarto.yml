@@ -174,6 +174,7 @@ website:
           - rmst/03_examples.ipynb
           - rmst/04_weights.ipynb
           - rmst/05_regression.ipynb
+          - rmst/12_strata.ipynb
           - rmst/06_lasso.ipynb
           - rmst/07_likelihood.ipynb
           - rmst/08_selection.ipynb

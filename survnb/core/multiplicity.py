@@ -6,15 +6,14 @@
 __all__ = ['adjust_pvalues']
 
 # %% ../../nbs/core/12_multiplicity.ipynb #a04e617c
-from typing import Any
-
 import numpy as np
 from scipy import stats
 
+from ..data.aliases import Column
 from ..data.errors import InputError, check_choice, listing
 
 # %% ../../nbs/core/12_multiplicity.ipynb #f8bc60b9
-def adjust_pvalues(pvalues: Any, method: str = "holm") -> np.ndarray:
+def adjust_pvalues(pvalues: Column, method: str = "holm") -> np.ndarray:
     """Adjust p-values for the number of tests.
 
     Parameters

@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
@@ -21,13 +21,14 @@ from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from .stopping import ignoring_ctrl_c
+from ..data.aliases import Seed
 from ..data.errors import InputError
 
 # %% ../../nbs/core/03_parallel.ipynb #4d0180b4
-def make_rng(random_state: Any) -> np.random.Generator:
+def make_rng(random_state: Seed) -> np.random.Generator:
     """A generator from a seed or from None. A generator passes through."""
     if isinstance(random_state, np.random.RandomState):  # scikit-learn's kind
-        random_state = random_state.randint(2**31, size=4)
+        return np.random.default_rng(random_state.randint(2**31, size=4))
     try:
         return np.random.default_rng(random_state)
     except (TypeError, ValueError):
@@ -36,7 +37,7 @@ def make_rng(random_state: Any) -> np.random.Generator:
         ) from None
 
 
-def make_seed(random_state: Any) -> int:
+def make_seed(random_state: Seed) -> int:
     """A seed that can be written down: the one given, or else one drawn from `random_state`."""
     drawn = int(make_rng(random_state).integers(2**31))
     return int(random_state) if isinstance(random_state, int | np.integer) else drawn

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .aliases import Column, Labels, Table
 from .errors import InputError, listing
 from .frames import to_pandas
 from survnb.data.outcomes import (
@@ -67,7 +68,7 @@ def looks_like_free_text(column: pd.Series) -> bool:
     return bool(column.nunique() > max(20, column.count() / 2))
 
 # %% ../../nbs/data/03_checks.ipynb #625b70e8
-def as_table(X: Any) -> pd.DataFrame:
+def as_table(X: Table) -> pd.DataFrame:
     """`X` as a DataFrame with distinct text names. The columns of an array are x0, x1, ..."""
     if sparse.issparse(X):
         raise InputError("`X` is a sparse matrix. Pass `X.toarray()`.")
@@ -87,7 +88,7 @@ def as_table(X: Any) -> pd.DataFrame:
     return table
 
 
-def as_frame(X: Any) -> pd.DataFrame:
+def as_frame(X: Table) -> pd.DataFrame:
     """Covariates as a DataFrame of numeric and categorical columns, perhaps with gaps."""
     frame = as_table(X)
     dtypes = frame.dtypes.tolist()
@@ -102,7 +103,7 @@ def as_frame(X: Any) -> pd.DataFrame:
 
 # %% ../../nbs/data/03_checks.ipynb #bc7b45ab
 def check_data(
-    X: Any, y: Any, *, kinds: Collection[str] | None = None, **others: Any
+    X: Table, y: Column, *, kinds: Collection[str] | None = None, **others: Any
 ) -> tuple[pd.DataFrame, Outcome]:
     """Check covariates (or None) and an outcome of one of `kinds`, and that `others` line up."""
     outcome = as_outcome(y)
@@ -115,8 +116,10 @@ def check_data(
         if outcome.kind == "competing":
             fix = (
                 "This method cannot respect competing events. To count them as censoring all the "
-                "same, leave out `competing`."
+                "same, leave out `competing`. To respect them, use `treatment_effect`."
             )
+        elif outcome.kind in ("count", "ordinal"):
+            fix = "Use `treatment_effect` or `omnibus_test`, which take every kind of outcome."
         raise InputError(f"`y` is {outcome.kind}, but must be {' or '.join(kinds)} here. {fix}")
     if not outcome.event.any():
         raise InputError("There are no events: every time is censored. Check `event_value`.")
@@ -128,7 +131,7 @@ def check_data(
     return frame, outcome
 
 # %% ../../nbs/data/03_checks.ipynb #d0bedcaf
-def as_treatment(treatment: Any) -> np.ndarray:
+def as_treatment(treatment: Column) -> np.ndarray:
     """The arm as floats, 1 for treated and 0 for control. Both must occur."""
     series = as_series(treatment, "treatment")
     found = distinct_codes(series)
@@ -145,7 +148,7 @@ def as_treatment(treatment: Any) -> np.ndarray:
     return has_code(series, 1, "treatment").astype(float)
 
 
-def as_strata(strata: Any, n: int, role: str = "strata") -> np.ndarray:
+def as_strata(strata: Labels, n: int, role: str = "strata") -> np.ndarray:
     """Labels, or the combinations of a table's columns, as codes 0, 1, ... None is one stratum."""
     if strata is None:
         return np.zeros(n, np.int64)
@@ -158,7 +161,7 @@ def as_strata(strata: Any, n: int, role: str = "strata") -> np.ndarray:
     return codes.astype(np.int64)
 
 
-def as_weights(sample_weight: Any, n: int) -> np.ndarray:
+def as_weights(sample_weight: Column, n: int) -> np.ndarray:
     """Non-negative weights. None gives each row a weight of one."""
     if sample_weight is None:
         return np.ones(n)
@@ -170,7 +173,7 @@ def as_weights(sample_weight: Any, n: int) -> np.ndarray:
     return weights
 
 
-def as_entry(entry: Any, outcome: Outcome) -> np.ndarray:
+def as_entry(entry: Column, outcome: Outcome) -> np.ndarray:
     """The time after which each row is at risk. None puts every row at risk from the start."""
     if entry is None:
         return np.full(len(outcome), -np.inf)

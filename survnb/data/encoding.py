@@ -7,11 +7,12 @@ __all__ = ['Encoder', 'fill_missing', 'median_cut', 'standardize', 'independent_
 
 # %% ../../nbs/data/04_encoding.ipynb #585f3f71
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from .aliases import Table
 from .checks import as_frame, as_table
 from .errors import InputError, as_text, check_columns, counted, listing
 from .frames import to_pandas
@@ -32,7 +33,7 @@ class Encoder:
         The position in `columns_` of the covariate behind each column of the matrix.
     """
 
-    def fit(self, X: Any) -> Self:
+    def fit(self, X: Table) -> Self:
         """Learn the columns and levels of `X`."""
         frame = as_frame(X)
         self.columns_: list[str] = frame.columns.tolist()
@@ -47,7 +48,7 @@ class Encoder:
         self.source_ = np.repeat(np.arange(len(counts)), counts)
         return self
 
-    def transform(self, X: Any) -> np.ndarray:
+    def transform(self, X: Table) -> np.ndarray:
         """A new float matrix of shape (n, len(names_)). Columns are matched by name."""
         table = _select(X, self.columns_)
         if not self.levels_ and set(table.dtypes.tolist()) <= {np.dtype(float), np.dtype(int)}:
@@ -77,7 +78,7 @@ class Encoder:
             design[:, self.source_ == self.columns_.index(name)] = text[:, None] == compared
         return design
 
-    def fit_transform(self, X: Any) -> np.ndarray:
+    def fit_transform(self, X: Table) -> np.ndarray:
         """Learn the encoding of `X` and apply it."""
         return self.fit(X).transform(X)
 
@@ -86,7 +87,7 @@ class Encoder:
         return self.levels_[name][1:] or self.levels_[name]
 
 # %% ../../nbs/data/04_encoding.ipynb #7375b832
-def _select(X: Any, columns: list[str]) -> pd.DataFrame:
+def _select(X: Table, columns: list[str]) -> pd.DataFrame:
     X = to_pandas(X)
     table = as_table(X)
     if list(table.columns) == columns:
@@ -112,7 +113,7 @@ def _refuse_missing(table: pd.DataFrame) -> None:
         )
 
 # %% ../../nbs/data/04_encoding.ipynb #374ddd70
-def fill_missing(X: Any) -> pd.DataFrame:
+def fill_missing(X: Table) -> pd.DataFrame:
     """Fill gaps with each column's median, or its commonest value if categorical or binary.
 
     Parameters

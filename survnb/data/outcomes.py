@@ -15,6 +15,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from .aliases import Column
 from .errors import InputError, listing
 from .frames import check_same_order, row_labels, to_pandas, with_labels
 from .ties import tie_times
@@ -122,7 +123,7 @@ def names_censoring(name: Any) -> bool:
     return bool(re.search(r"cnsr|censor|(?<![a-z])cens(?![a-z])", str(name).casefold()))
 
 
-def as_events(event: Any, event_value: Any = None, role: str = "event") -> np.ndarray:
+def as_events(event: Column, event_value: Any = None, role: str = "event") -> np.ndarray:
     """True where the event happened. Any coding but 0/1 or true/false needs `event_value`."""
     series = as_series(event, role)
     if event_value is not None:
@@ -141,7 +142,7 @@ def as_events(event: Any, event_value: Any = None, role: str = "event") -> np.nd
     return has_code(series, 1, role) if 1 in found else np.zeros(len(series), bool)
 
 # %% ../../nbs/data/02_outcomes.ipynb #a2becccf
-def _competing_rows(event: Any, competing: Any, happened: np.ndarray) -> np.ndarray:
+def _competing_rows(event: Column, competing: Any, happened: np.ndarray) -> np.ndarray:
     series = as_series(event, "event")
     rows = has_code(series, competing, "event")
     if (both := rows & happened).any():
@@ -152,7 +153,9 @@ def _competing_rows(event: Any, competing: Any, happened: np.ndarray) -> np.ndar
     return rows
 
 
-def surv(time: Any, event: Any, event_value: Any = None, *, competing: Any = None) -> np.ndarray:
+def surv(
+    time: Column, event: Column, event_value: Any = None, *, competing: Any = None
+) -> np.ndarray:
     """Build a right-censored outcome.
 
     Parameters
@@ -266,7 +269,7 @@ def _structured(y: np.ndarray) -> Outcome:
     return Outcome("competing", tie_times(time), np.array(event), np.array(y["competing"]))
 
 
-def as_outcome(y: Any) -> Outcome:
+def as_outcome(y: Column) -> Outcome:
     """Check `y` and decide its kind. An `Outcome` passes through."""
     if isinstance(y, Outcome):
         return y

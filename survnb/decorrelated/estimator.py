@@ -6,13 +6,12 @@
 __all__ = ['DecorrelatedCox']
 
 # %% ../../nbs/decorrelated/11_estimator.ipynb #9deddcc8
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from scipy import stats
-from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.convergence import ConvergenceWarning, warn_of_separation
@@ -20,6 +19,8 @@ from ..core.fitting import all_or_nothing
 from ..core.multiplicity import adjust_pvalues
 from ..core.parallel import make_rng
 from ..core.results import wald_table
+from ..core.terms import as_terms, terms_of
+from ..data.aliases import Column, Labels, Numbers, Seed, Table
 from ..data.encoding import Encoder
 from survnb.data.errors import (
     InputError,
@@ -28,19 +29,22 @@ from survnb.data.errors import (
     check_count,
     check_fraction,
     check_positive,
+    either,
     listing,
     warn,
 )
 from ..data.outcomes import as_numbers
+from ..data.trial import Trial
 from .curves import as_survival, cumulative_hazard
 from .display import PredictedCurves, qq_plot, volcano
 from .inference import STATISTICS, decorrelated_statistics
 from .projection import PROJECTIONS, default_bound
-from .sample import Sample, checked_sample, term_positions
+from .sample import Sample, TermList, checked_sample, term_positions
 from .start import Start, lasso_start, refit_start
+from ..survival.concordance import HazardModel
 
 # %% ../../nbs/decorrelated/11_estimator.ipynb #84cfb6ae
-class _Fitted(BaseEstimator):
+class _Fitted(HazardModel):
     """What `fit` leaves behind for the tests and the curves."""
 
     n_jobs: int | None
@@ -58,7 +62,7 @@ class _Fitted(BaseEstimator):
 class _Tests(_Fitted):
     def summary(
         self,
-        terms: Any = None,
+        terms: TermList | None = None,
         test: str = "score",
         *,
         correction: str = "holm",
@@ -114,7 +118,7 @@ class _Tests(_Fitted):
         self,
         ax: Axes | None = None,
         *,
-        terms: Any = None,
+        terms: TermList | None = None,
         test: str = "score",
         correction: str = "holm",
         alpha: float = 0.05,
@@ -124,24 +128,26 @@ class _Tests(_Fitted):
         table["estimate"] *= self._sample.scale[self._names.get_indexer(table.index)]
         return volcano(table, "Log hazard ratio per standard deviation", alpha, ax)
 
-    def plot_qq(self, ax: Axes | None = None, *, terms: Any = None, test: str = "score") -> Axes:
+    def plot_qq(
+        self, ax: Axes | None = None, *, terms: TermList | None = None, test: str = "score"
+    ) -> Axes:
         """A QQ plot of the p-values against the uniform distribution."""
         return qq_plot(self.summary(terms, test)["pvalue"], ax)
 
 # %% ../../nbs/decorrelated/11_estimator.ipynb #5cde0200
 class _Predictions(_Fitted):
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: Trial | Table) -> np.ndarray:
         """The log hazard ratios (m,) of patients `X` (m, p), under the start.
 
         They are relative to the fit's average patient. A larger value means a higher risk.
         """
         check_is_fitted(self)
-        return (self.encoder_.transform(X) - self._sample.mean) @ self.coef_
+        return (self.encoder_.transform(terms_of(X)) - self._sample.mean) @ self.coef_
 
     def predict_cumulative_hazard(
         self,
-        X: Any,
-        times: Any,
+        X: Trial | Table | None,
+        times: Numbers,
         *,
         method: str = "widened",
         alpha: float = 0.05,
@@ -157,6 +163,7 @@ class _Predictions(_Fitted):
             raise InputError(
                 "A stratified fit has no single baseline. Put the strata in `X`, and `keep` them."
             )
+        X = None if X is None else terms_of(X)
         design = np.zeros((1, len(self._names))) if X is None else self.encoder_.transform(X)
         patients = (
             X.index
@@ -175,8 +182,8 @@ class _Predictions(_Fitted):
 
     def predict_survival(
         self,
-        X: Any,
-        times: Any,
+        X: Trial | Table | None,
+        times: Numbers,
         *,
         method: str = "widened",
         alpha: float = 0.05,
@@ -188,7 +195,7 @@ class _Predictions(_Fitted):
 
         Parameters
         ----------
-        X : table of shape (m, p), or None
+        X : Trial, table of shape (m, p), or None
             Covariates, held fixed over time. None is the baseline, where every term is zero.
         times : array-like of shape (T,)
             Beyond the last follow-up the result is NaN, with a warning.
@@ -212,8 +219,8 @@ class _Predictions(_Fitted):
 # %% ../../nbs/decorrelated/11_estimator.ipynb #b8a304a5
 class _Fitting(_Fitted):
     start: str
-    random_state: Any
-    keep: Any
+    random_state: Seed
+    keep: TermList
     projection: str
     lam_projection: float | None
     correct_skew: bool
@@ -221,22 +228,31 @@ class _Fitting(_Fitted):
 
     @all_or_nothing
     def fit(
-        self, X: Any, y: Any, *, entry: Any = None, groups: Any = None, strata: Any = None
+        self,
+        X: Trial | Table,
+        y: Column | None = None,
+        *,
+        entry: Column | None = None,
+        patients: Column | None = None,
+        baseline_strata: Labels | None = None,
+        groups: Column | None = None,
+        strata: Labels | None = None,
     ) -> Self:
         """Check the data and find the start. The tests wait until `summary` asks for them.
 
         Parameters
         ----------
-        X : table of shape (rows, p)
-            Covariates. A patient has one row, or several if their covariates change over time.
+        X : Trial, or table of shape (rows, p)
+            A patient has one row, or several if their covariates change over time. A trial needs
+            no `y`, adds the term `treatment` to `keep`, and gives its strata as `baseline_strata`.
         y : array of shape (rows,)
             From `surv`.
         entry : array-like of shape (rows,), optional
             A row is at risk on (`entry`, time].
-        groups : array-like of shape (rows,), optional
-            The patient of each row, if any have several.
-        strata : array-like of shape (rows,), optional
-            Each stratum has a baseline hazard of its own.
+        patients, groups : array-like of shape (rows,), optional
+            Two names for one argument: the patient of each row, if any have several.
+        baseline_strata, strata : array-like of shape (rows,), optional
+            Two names for one argument: each stratum has a baseline hazard of its own.
         """
         check_choice("start", self.start, ["refit", "lasso"])
         check_choice("projection", self.projection, PROJECTIONS)
@@ -244,7 +260,12 @@ class _Fitting(_Fitted):
         check_count("cv", self.cv, 2)
         check_positive("lam_projection", self.lam_projection, or_none=True)
         rng = make_rng(self.random_state)
-        self.encoder_, sample = checked_sample(X, y, self.keep, entry, groups, strata)
+        groups = either(patients=patients, groups=groups)
+        strata = either(baseline_strata=baseline_strata, strata=strata)
+        terms = as_terms(X, y, "`DecorrelatedCox`", baselines=True, strata=strata)
+        self.encoder_, sample = checked_sample(
+            terms.X, terms.y, self.keep, entry, groups, terms.strata, fixed=terms.fixed
+        )
         start = refit = refit_start(sample)
         if self.start == "lasso" and not sample.kept.all():
             start = lasso_start(sample, self.cv, rng, self.n_jobs)
@@ -324,9 +345,9 @@ class DecorrelatedCox(_Tests, _Predictions, _Fitting):
     def __init__(
         self,
         start: str = "refit",
-        random_state: Any = None,
+        random_state: Seed = None,
         *,
-        keep: Any = (),
+        keep: TermList = (),
         projection: str = "lasso",
         lam_projection: float | None = None,
         correct_skew: bool = True,

@@ -104,8 +104,8 @@ def decorrelated_statistics(
     """The `STATISTICS` of each of `terms`, on the standardised scale."""
     hessian = hessian_at(sample, start.coef)
     work = partial(_block_statistics, sample, start, hessian, lam, projection, correct_skew)
-    kinds = np.flatnonzero(start.free[terms]), np.flatnonzero(~start.free[terms])
-    blocks = [kind[first : first + 128] for kind in kinds for first in range(0, len(kind), 128)]
+    sets = np.flatnonzero(start.free[terms]), np.flatnonzero(~start.free[terms])
+    blocks = [part[first : first + 128] for part in sets for first in range(0, len(part), 128)]
     with single_threaded():
         done = parallel_map(work, [terms[b] for b in blocks], n_jobs=n_jobs, label="Testing")
     return np.vstack(done)[np.argsort(np.concatenate(blocks))]

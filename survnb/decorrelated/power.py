@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, stats
 
+from ..data.aliases import Numbers
 from ..data.errors import InputError, check_count, check_fraction, check_positive
 
 # %% ../../nbs/decorrelated/12_power.ipynb #633d9eba
@@ -49,7 +50,7 @@ def marker_information(event_rate: float, *, sd: float = 1.0, r_squared: float =
 
 # %% ../../nbs/decorrelated/12_power.ipynb #a6333868
 def local_power(
-    coef: Any, n: Any, information: float, *, alpha: float = 0.05, n_tests: int = 1
+    coef: Numbers, n: Numbers, information: float, *, alpha: float = 0.05, n_tests: int = 1
 ) -> Any:
     """The large-sample power of the decorrelated tests of one marker.
 

@@ -17,6 +17,7 @@ from scipy import optimize, stats
 from scipy.special import ndtr, ndtri
 
 from ..core.results import Result
+from ..data.aliases import Table
 from ..data.errors import InputError, check_choice, check_fraction
 from .criteria import HYPOTHESES, SCENARIOS, SETS, TRUTHS, EffectPrior, as_prior
 from .plan import as_statistics, final_statistics
@@ -57,7 +58,7 @@ class FixedDesign(Result):
     expected_size: float
     powers: np.ndarray
 
-    def reject(self, z: Any) -> np.ndarray:
+    def reject(self, z: Table) -> np.ndarray:
         """Whether H01, H02 and H0C are rejected, given the subpopulations' statistics (m, 2)."""
         return bergmann_hommel(
             _with_combined(as_statistics("z", z), self.setting), self.setting.alpha
@@ -178,13 +179,13 @@ class CombinationDesign(Result):
     expected_size: float
     powers: np.ndarray
 
-    def decide(self, z1: Any) -> np.ndarray:
+    def decide(self, z1: Table) -> np.ndarray:
         """The interim decision, as in `EnrichmentDesign.decide`."""
         z1 = as_statistics("z1", z1)
         stopped = _closed_tests(z1, z1, self.setting, self.early_stopping)[0].any(axis=1)
         return _threshold_decisions(_with_combined(z1, self.setting), stopped, *self.thresholds)
 
-    def reject(self, z1: Any, z_final: Any) -> np.ndarray:
+    def reject(self, z1: Table, z_final: Table) -> np.ndarray:
         """Whether H01, H02 and H0C are rejected, as in `EnrichmentDesign.reject`."""
         z1, decisions = as_statistics("z1", z1), self.decide(z1)
         r = self.setting.template.ratios[decisions]

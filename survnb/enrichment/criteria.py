@@ -75,8 +75,8 @@ class EffectPrior:
         if len(self.effects) == 1:
             centre = "({:g}, {:g})".format(*self.effects[0])
             return f"around {centre}, with sd {self.sd:g}" if self.sd else f"at {centre}"
-        kind = "a mixture of {} normal distributions" if self.sd else "{} scenarios"
-        return "over " + kind.format(len(self.effects))
+        phrase = "a mixture of {} normal distributions" if self.sd else "{} scenarios"
+        return "over " + phrase.format(len(self.effects))
 
 
 def as_effects(effects: Any) -> np.ndarray:

@@ -14,19 +14,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..data.aliases import Numbers, Table
 from ..data.errors import InputError, LeftOutWarning, check_choice, counted, warn
 from .criteria import SETS, EffectPrior
 from .probabilities import Grid, Mixture, Rule
 from .setting import Setting, as_shaped
 
 # %% ../../nbs/enrichment/08_plan.ipynb #4550dceb
-def as_statistics(name: str, z: Any) -> np.ndarray:
+def as_statistics(name: str, z: Table) -> np.ndarray:
     """The z statistics of the two subpopulations in m trials, with shape (m, 2)."""
     wanted = "a z statistic for each of the two subpopulations, or one such pair for each trial"
     return as_shaped(name, z, [(2,), (-1, 2)], wanted).reshape(-1, 2)
 
 
-def final_statistics(z1: np.ndarray, z_final: Any, enrolled: np.ndarray) -> np.ndarray:
+def final_statistics(z1: np.ndarray, z_final: Table, enrolled: np.ndarray) -> np.ndarray:
     """`z_final`, checked. A subpopulation that did not go on keeps its stage-one statistic."""
     final = as_statistics("z_final", z_final)
     if len(final) != len(z1):
@@ -125,7 +126,7 @@ class Plan:
         """Whether the trial draws one of several rules."""
         return len(self.mixture) > 1
 
-    def _followed(self, z1: np.ndarray, draw: Any) -> Iterator[tuple[Rule, np.ndarray]]:
+    def _followed(self, z1: np.ndarray, draw: Numbers) -> Iterator[tuple[Rule, np.ndarray]]:
         """Each rule, with the trials that follow it."""
         if draw is None:
             u = _uniform_from_digits(z1)
@@ -137,7 +138,7 @@ class Plan:
         drawn = np.searchsorted(steps, np.broadcast_to(u, len(z1)), side="right")
         return ((rule, drawn == c) for c, (_, rule) in enumerate(self.mixture))
 
-    def decide(self, z1: Any, *, draw: Any = None) -> np.ndarray:
+    def decide(self, z1: Table, *, draw: Numbers | None = None) -> np.ndarray:
         """The interim decision in each of m trials, as a row of `stage_two`.
 
         `z1` has shape (2,) or (m, 2), and a positive z favours the treatment. Only a randomised
@@ -149,7 +150,7 @@ class Plan:
             decisions[rows] = _look_up(rule.decisions, self.grid.first, z1[rows])
         return decisions
 
-    def reject(self, z1: Any, z_final: Any, *, draw: Any = None) -> np.ndarray:
+    def reject(self, z1: Table, z_final: Table, *, draw: Numbers | None = None) -> np.ndarray:
         """Whether H01, H02 and H0C are rejected, with shape (m, 3).
 
         `z_final` is computed from both stages together. Give the `z1` and `draw` of `decide`.

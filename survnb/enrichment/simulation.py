@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.parallel import make_rng
+from ..data.aliases import Seed
 from ..data.errors import InputError, check_count
 from .setting import as_shaped
 
@@ -57,7 +58,7 @@ def simulate_design(
     *,
     n_trials: int = 100_000,
     known_sd: bool = True,
-    random_state: Any = None,
+    random_state: Seed = None,
 ) -> pd.DataFrame:
     """Run a design on simulated patients with normal outcomes, and return a row for each trial.
 

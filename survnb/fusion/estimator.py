@@ -8,18 +8,22 @@ __all__ = ['max_patients', 'FusionFit', 'ConcaveFusion']
 # %% ../../nbs/fusion/10_estimator.ipynb #edec765f
 import math
 from numbers import Real
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from scipy.spatial.distance import cdist
-from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.convergence import ConvergenceWarning
+from ..core.estimator import Estimator
 from ..core.fitting import all_or_nothing
 from ..core.parallel import make_rng, make_seed, single_threaded
+from ..core.terms import split_treatment, terms_of
+from ..data.aliases import Column, Numbers, Seed, Table
+from ..data.checks import as_table
+from ..data.encoding import Encoder
 from survnb.data.errors import (
     FragileResultWarning,
     InputError,
@@ -30,10 +34,12 @@ from survnb.data.errors import (
     counted,
     warn,
 )
+from ..data.outcomes import as_numbers, check_aligned
+from ..data.trial import Trial
 from .admm import ADMM, SHAPES, State
 from .homogeneity import HomogeneityTest, bootstrap_test
 from .mixture import Mixture, run_em
-from .model import LinearData, prepare
+from .model import LinearData, prepare, unpack
 from .oracle import ConditionalTest, GroupFit, describe_groups
 from survnb.fusion.path import (
     FusionPath,
@@ -45,7 +51,8 @@ from survnb.fusion.path import (
 )
 from .plots import plot_bic, plot_fusiongram, plot_residuals
 from .search import search_mixtures, spread_margin
-from ..survival.buckley_james import impute
+from ..survival.buckley_james import check_linear_data, impute
+from ..survival.concordance import concordance, scored_data
 
 # %% ../../nbs/fusion/10_estimator.ipynb #f54f513f
 def max_patients(q: int = 1) -> int:
@@ -53,7 +60,7 @@ def max_patients(q: int = 1) -> int:
     return math.isqrt(10**8 // q)
 
 
-def _check_size(treatment: Any) -> None:
+def _check_size(treatment: Table) -> None:
     shape = np.shape(treatment)
     if shape and shape[0] > max_patients(q := max(math.prod(shape[1:]), 1)):
         raise InputError(
@@ -96,7 +103,7 @@ _ONLY_SPREAD = (
 )
 
 
-class FusionFit(BaseEstimator):
+class FusionFit(Estimator):
     """The tables, tests and pictures of a fitted `ConcaveFusion`."""
 
     n_groups_: int
@@ -118,7 +125,54 @@ class FusionFit(BaseEstimator):
             words.append(f"The {counted(controls, 'control')} cannot be classified.")
         if np.isnan(self.groups_.covariance).any():
             words.append("An effect with no standard error rests on too few events to be trusted.")
-        return " ".join(words + [_ONLY_SPREAD] * (self.spread_margin_ < 0))
+        if self.spread_margin_ < 0:
+            words.append(_ONLY_SPREAD)
+        return " ".join(words)
+
+    def predict(self, X: Trial | Table | None, treatment: Table | None = None) -> np.ndarray:
+        """Each patient's expected outcome on the model's scale, which for times is log time.
+
+        A new patient's group is unknown, so the treatment has its mean effect. With no trial, no
+        `treatment` and no column of that name, the prediction is that for an untreated patient.
+        """
+        check_is_fitted(self)
+        if X is None:
+            X = as_table(treatment).iloc[:, :0]
+        elif isinstance(X, Trial) and treatment is None:
+            treatment = X.treatment
+        elif "treatment" not in self._feature_names():
+            X, treatment = split_treatment(X, treatment)
+        X = terms_of(X)
+        untreated = self.groups_.intercept + self._encoder().transform(X) @ self.groups_.coef
+        if treatment is None:
+            return untreated
+        check_aligned(X=X, treatment=treatment)
+        doses = np.column_stack(
+            [as_numbers(c, "treatment") for _, c in as_table(treatment).items()]
+        )
+        if doses.shape[1] != self.effects_.shape[1]:
+            raise InputError(f"Pass {counted(self.effects_.shape[1], 'column')} as `treatment`.")
+        shares = self.probabilities_[self.classifiable_].mean(axis=0)
+        return untreated + doses @ (shares @ self.effects_)
+
+    def score(
+        self,
+        X: Trial | Table | None,
+        y: Column | None = None,
+        treatment: Table | None = None,
+        event: Column | None = None,
+    ) -> float:
+        """Harrell's concordance of `predict`. It does not show that the groups are real."""
+        _, outcome, _ = check_linear_data(*scored_data(X, y), event, log=False)
+        return concordance(outcome, self.predict(X, treatment))
+
+    def _encoder(self) -> Encoder:
+        # A fit that was pickled without its encoder still knows the names of its terms.
+        names = self._data.covariate_names
+        return self._data.encoder or Encoder().fit(pd.DataFrame(columns=names, dtype=float))
+
+    def _feature_names(self) -> list[str]:
+        return self._encoder().columns_
 
     def summary(self, alpha: float = 0.05) -> pd.DataFrame:
         """The effects and then the covariates, with intervals conditional on the groups."""
@@ -140,7 +194,7 @@ class FusionFit(BaseEstimator):
         check_is_fitted(self)
         return bootstrap_test(self._data, n_resamples, stop_after, self._seed)
 
-    def conditional_test(self, effect: Any = None) -> ConditionalTest:
+    def conditional_test(self, effect: Numbers | None = None) -> ConditionalTest:
         """The paper's chi-squared test, conditional on the groups, that all have `effect`.
 
         With None, that they are equal. That is nearly always rejected, even when it is true.
@@ -191,10 +245,10 @@ def _checked_lams(model: "_Fitting") -> np.ndarray:
 class _Fitting(FusionFit):
     penalty: str
     start: str
-    random_state: Any
+    random_state: Seed
     log: bool | str
     center: bool
-    lams: Any
+    lams: Numbers
     n_lams: int
     gamma: float
     phi: float
@@ -203,21 +257,29 @@ class _Fitting(FusionFit):
     max_iter: int
 
     @all_or_nothing
-    def fit(self, X: Any, y: Any, treatment: Any, event: Any = None) -> Self:
+    def fit(
+        self,
+        X: Trial | Table | None,
+        y: Column | None = None,
+        treatment: Table | None = None,
+        event: Column | None = None,
+    ) -> Self:
         """Find the groups and their effects.
 
         Parameters
         ----------
-        X : table of shape (n, p), or None
-            Covariates, which act alike in every group.
+        X : Trial, table of shape (n, p), or None
+            A trial, which needs no `y` or `treatment`, and whose strata become the term `stratum`.
+            Or covariates, which act alike in every group.
         y : array of shape (n,)
             From `surv`, or numbers.
         treatment : array-like of shape (n,) or (n, q)
-            A 0/1 arm, a dose, or several.
+            A 0/1 arm, a dose, or several. By default it is the column of `X` of this name.
         event : array-like of shape (n,), optional
             If `y` is numbers: which of them were not censored.
         """
         given = _checked_lams(self)
+        X, y, treatment = unpack(X, y, treatment)
         _check_size(treatment)
         self._seed = make_seed(self.random_state)
         data = self._data = prepare(X, y, treatment, event, self.log, self.center)
@@ -332,6 +394,9 @@ class ConcaveFusion(_Fitting):
     >>> model = ConcaveFusion(random_state=0).fit(trial.X, trial.y, trial.treatment)
     >>> model.effects_[:, 0].round().astype(int)
     array([-2,  0,  2])
+    >>> from survnb import load_trial
+    >>> ConcaveFusion(random_state=0).fit(load_trial("veteran")).n_groups_
+    1
 
     References
     ----------
@@ -342,11 +407,11 @@ class ConcaveFusion(_Fitting):
         self,
         penalty: str = "mcp",
         start: str = "mixture",
-        random_state: Any = None,
+        random_state: Seed = None,
         *,
         log: bool | str = "auto",
         center: bool = True,
-        lams: Any = None,
+        lams: Numbers | None = None,
         n_lams: int = 30,
         gamma: float = 3.0,
         phi: float = 1.0,

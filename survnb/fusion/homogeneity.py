@@ -8,7 +8,6 @@ __all__ = ['likelihood_ratio', 'null_trials', 'HomogeneityTest', 'bootstrap_test
 # %% ../../nbs/fusion/08_homogeneity.ipynb #e1db0ed6
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,8 +16,10 @@ from matplotlib.axes import Axes
 from ..core.parallel import make_rng, progress, single_threaded
 from ..core.plots import GREY, INK, axes
 from ..core.results import Result, p_equals
+from ..data.aliases import Column, Seed, Table
 from ..data.errors import check_count
 from ..data.outcomes import Outcome
+from ..data.trial import Trial
 from .mixture import Mixture, run_em
 from .model import LinearData, prepare
 from .search import SPLITS, one_normal, with_group, with_part
@@ -88,7 +89,7 @@ class HomogeneityTest(Result):
 
 
 def bootstrap_test(
-    data: LinearData, n_resamples: int, stop_after: int | None, random_state: Any
+    data: LinearData, n_resamples: int, stop_after: int | None, random_state: Seed
 ) -> HomogeneityTest:
     """`homogeneity_test` for data that are already checked."""
     check_count("n_resamples", n_resamples)
@@ -109,15 +110,15 @@ def bootstrap_test(
 
 # %% ../../nbs/fusion/08_homogeneity.ipynb #a179e617
 def homogeneity_test(
-    X: Any,
-    y: Any,
-    treatment: Any,
+    X: Trial | Table | None,
+    y: Column | None = None,
+    treatment: Table | None = None,
     *,
-    event: Any = None,
+    event: Column | None = None,
     log: bool | str = "auto",
     n_resamples: int = 999,
     stop_after: int | None = 50,
-    random_state: Any = None,
+    random_state: Seed = None,
 ) -> HomogeneityTest:
     """Test whether the treatment has the same effect on everyone, against hidden groups.
 
@@ -127,8 +128,9 @@ def homogeneity_test(
 
     Parameters
     ----------
-    X : table of shape (n, p), or None
-        Covariates.
+    X : Trial, table of shape (n, p), or None
+        A trial, which needs no `y` or `treatment`, and whose strata become the term `stratum`.
+        Or covariates.
     y : array of shape (n,)
         From `surv`, or numbers.
     treatment : array-like of shape (n,) or (n, q)
@@ -151,9 +153,9 @@ def homogeneity_test(
 
     Examples
     --------
-    >>> from survnb import simulate_hidden_groups
-    >>> trial = simulate_hidden_groups("responders", 200, random_state=0)
-    >>> homogeneity_test(trial.X, trial.y, trial.treatment, n_resamples=99, random_state=0).pvalue
+    >>> from survnb import Trial, simulate_hidden_groups
+    >>> trial = Trial(*simulate_hidden_groups("responders", 200, random_state=0)[:3])
+    >>> homogeneity_test(trial, n_resamples=99, random_state=0).pvalue
     0.01
 
     References

@@ -7,7 +7,6 @@ __all__ = ['sandwich', 'ConditionalTest', 'GroupFit', 'describe_groups', 'fusion
 
 # %% ../../nbs/fusion/03_oracle.ipynb #2e55affa
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,9 +16,11 @@ from scipy import stats
 from ..core.convergence import ConvergenceWarning
 from ..core.plots import forest
 from ..core.results import Result, p_equals, wald_table
-from ..data.errors import InputError, as_text, counted, listing, warn
+from ..data.aliases import Column, Numbers, Table
+from ..data.errors import InputError, as_text, counted, either, listing, warn
 from ..data.outcomes import as_series, check_aligned
-from .model import LinearData, prepare
+from ..data.trial import Trial
+from .model import LinearData, prepare, unpack
 from ..survival.buckley_james import impute, residual_distribution, solve_buckley_james
 
 # %% ../../nbs/fusion/03_oracle.ipynb #21455612
@@ -99,7 +100,7 @@ class GroupFit(Result):
         table = wald_table(estimate, np.sqrt(np.diag(self.covariance)), self.terms, alpha)
         return table.assign(conditional=self.found and len(self.effects) > 1)
 
-    def conditional_test(self, effect: Any = None) -> ConditionalTest:
+    def conditional_test(self, effect: Numbers | None = None) -> ConditionalTest:
         """Test that every group has the given `effect`, or, if None, that all have the same."""
         K, q = self.effects.shape
         if effect is None and K == 1:
@@ -116,7 +117,9 @@ class GroupFit(Result):
         """A forest plot of the groups' effects."""
         table = self.summary().iloc[: self.effects.size]
         label = "Log time ratio" if self.logged else "Difference in the mean"
-        return forest(table, label + " (conditional on the groups)" * self.found, ax=ax)
+        if self.found:
+            label += " (conditional on the groups)"
+        return forest(table, label, ax=ax)
 
 # %% ../../nbs/fusion/03_oracle.ipynb #2cecab95
 def describe_groups(
@@ -142,12 +145,13 @@ def describe_groups(
 
 # %% ../../nbs/fusion/03_oracle.ipynb #8feef663
 def fusion_oracle(
-    X: Any,
-    y: Any,
-    treatment: Any,
-    groups: Any,
+    X: Trial | Table | None,
+    y: Column | None = None,
+    treatment: Table | None = None,
+    groups: Column | None = None,
     *,
-    event: Any = None,
+    subgroups: Column | None = None,
+    event: Column | None = None,
     log: bool | str = "auto",
     center: bool = True,
 ) -> GroupFit:
@@ -155,15 +159,16 @@ def fusion_oracle(
 
     Parameters
     ----------
-    X : table of shape (n, p), or None
-        Covariates.
+    X : Trial, table of shape (n, p), or None
+        A trial, which needs no `y` or `treatment`, and whose strata become the term `stratum`.
+        Or covariates.
     y : array of shape (n,)
         From `surv`, or numbers.
     treatment : array-like of shape (n,) or (n, q)
         A 0/1 arm, a dose, or several.
-    groups : array-like of shape (n,)
-        Each patient's group. The groups share the intercept and the effects of `X`, so a group
-        that also predicts the outcome without treatment belongs in `X` too.
+    subgroups, groups : array-like of shape (n,)
+        Two names for one argument: each patient's group. The groups share the intercept and the
+        effects of `X`, so a group that also predicts the outcome untreated belongs in `X` too.
     event : array-like of shape (n,), optional
         If `y` is numbers: which of them were not censored.
     log : "auto" or bool
@@ -179,16 +184,19 @@ def fusion_oracle(
 
     Examples
     --------
-    >>> from survnb import simulate_hidden_groups
-    >>> trial = simulate_hidden_groups("example 1, case 2", 200, random_state=0)
-    >>> fusion_oracle(trial.X, trial.y, trial.treatment, trial.groups).effects.round()[[0, 2]]
-    array([[-2.],
-           [ 2.]])
+    >>> from survnb import load_trial
+    >>> veteran = load_trial("veteran")
+    >>> fusion_oracle(veteran, subgroups=veteran.X["prior"]).effects.shape
+    (2, 1)
 
     References
     ----------
     Yan, Yin and Zhao (2021), Subgroup analysis in censored linear regression, section 4.
     """
+    groups = either(subgroups=subgroups, groups=groups)
+    if groups is None:
+        raise InputError("`subgroups` is missing. Pass each patient's group.")
+    X, y, treatment = unpack(X, y, treatment)
     data = prepare(X, y, treatment, event, log, center)
     check_aligned(X=X, y=y, treatment=treatment, groups=groups)
     labels, names = pd.factorize(as_series(groups, "groups"), sort=True)

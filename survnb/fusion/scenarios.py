@@ -15,6 +15,7 @@ import pandas as pd
 from scipy import optimize, stats
 
 from ..core.parallel import make_rng
+from ..data.aliases import Seed
 from ..data.errors import InputError, check_choice, check_count, check_fraction
 from ..data.outcomes import surv
 
@@ -88,7 +89,7 @@ class HiddenGroups(NamedTuple):
 
 
 def simulate_hidden_groups(
-    scenario: str = "example 1, case 2", n: int = 100, *, random_state: Any = None, **changes: Any
+    scenario: str = "example 1, case 2", n: int = 100, *, random_state: Seed = None, **changes: Any
 ) -> HiddenGroups:
     """Simulate a censored trial whose patients fall into groups with different effects.
 

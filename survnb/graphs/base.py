@@ -15,10 +15,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from scipy import sparse, special
-from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.convergence import ConvergenceWarning
+from ..core.estimator import Estimator
+from ..data.aliases import Table
 from ..data.checks import as_table
 from survnb.data.errors import (
     InputError,
@@ -91,7 +92,7 @@ def without_outcome(fit: Method) -> Method:
     return cast(Method, wrapper)
 
 # %% ../../nbs/graphs/11_base.ipynb #e0709040
-class GraphEstimator(BaseEstimator):
+class GraphEstimator(Estimator):
     """The input and the output of an estimator that regresses each site on its candidates."""
 
     family: str
@@ -103,7 +104,7 @@ class GraphEstimator(BaseEstimator):
     ridge: float
 
     def _prepare(
-        self, X: Any, neighbors: Any, coords: Any, limits: dict[str, int]
+        self, X: Table, neighbors: Any, coords: Any, limits: dict[str, int]
     ) -> tuple[Regressions, pd.Index, np.ndarray | None]:
         _check_settings(self)
         values, names = as_measurements(X, self.family)
@@ -115,8 +116,10 @@ class GraphEstimator(BaseEstimator):
 
     def _remember(self, problem: Regressions, names: pd.Index, coords: np.ndarray | None) -> None:
         self._problem, self._names, self.coords_ = problem, names, coords
-        self.candidates_, self.n_features_in_ = problem.candidates, len(names)
-        self.feature_names_in_ = names.to_numpy()
+        self.candidates_ = problem.candidates
+
+    def _feature_names(self) -> list[str]:
+        return list(self._names)
 
     def _keep(self, fit: Fit, converged: bool) -> None:
         self.coef_, self.intercept_ = fit.coef, fit.intercept
@@ -154,13 +157,13 @@ class GraphEstimator(BaseEstimator):
         edges = self.summary(rule)
         return draw_graph(edges, self._names, self.coords_, globe=self._globe(), ax=ax)
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: Table) -> np.ndarray:
         """Each column's mean given its neighbours, of shape (n, d). If binary, its chance of 1."""
         values = self._new_values(X)
         linear = (self.coef_ @ values).T + self.intercept_
         return special.expit(linear) if self._problem.family == "ising" else linear
 
-    def score(self, X: Any, y: None = None) -> float:
+    def score(self, X: Table, y: None = None) -> float:
         """Minus the mean loss per vertex on `X`, of shape (n, d). Larger is better."""
         values = self._new_values(X)
         return -float(self._problem.errors(Fit(self.coef_, self.intercept_), values).mean())
@@ -168,7 +171,7 @@ class GraphEstimator(BaseEstimator):
     def _globe(self) -> bool:
         return self.metric == "haversine" and self.coords_ is not None
 
-    def _new_values(self, X: Any) -> np.ndarray:
+    def _new_values(self, X: Table) -> np.ndarray:
         check_is_fitted(self)
         X = to_pandas(X)
         table = as_table(X)

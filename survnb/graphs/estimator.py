@@ -19,6 +19,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..core.fitting import all_or_nothing
 from ..core.parallel import make_rng
 from ..core.plots import GREY, axes
+from ..data.aliases import Seed, Table
 from ..data.errors import BudgetWarning, InputError, check_choice, check_count, warn
 from .base import GraphEstimator, without_outcome
 from .dual import Offers, dual, golden, hull_offers
@@ -59,7 +60,7 @@ class BudgetFit(GraphEstimator):
     solver: str
     loss: str
     max_degree: int | None
-    random_state: Any
+    random_state: Seed
     n_jobs: int | None
     budget_: int
     cv_: pd.DataFrame | None
@@ -115,7 +116,7 @@ class BudgetFit(GraphEstimator):
         return ax
 
     def stability(
-        self, threshold: float = 0.6, *, n_splits: int = 25, random_state: Any = None
+        self, threshold: float = 0.6, *, n_splits: int = 25, random_state: Seed = None
     ) -> Stability:
         """Refit both halves of `n_splits` random splits at `budget_`, and count the choices.
 
@@ -218,7 +219,7 @@ class SpatialGraph(BudgetFit):
         fit_intercept: bool = True,
         ridge: float = 0.01,
         cv: Any = 5,
-        random_state: Any = None,
+        random_state: Seed = None,
         n_jobs: int | None = None,
     ) -> None:
         self.budget, self.family, self.solver, self.rule = budget, family, solver, rule
@@ -228,7 +229,7 @@ class SpatialGraph(BudgetFit):
 
     @all_or_nothing
     @without_outcome
-    def fit(self, X: Any, neighbors: Any = None, coords: Any = None) -> Self:
+    def fit(self, X: Table, neighbors: Any = None, coords: Any = None) -> Self:
         """Find the graph. With no `neighbors` or `coords`, every other column is a candidate.
 
         Parameters

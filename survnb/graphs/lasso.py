@@ -16,6 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..core.fitting import all_or_nothing
 from ..core.kernels import kernel
 from ..core.parallel import make_rng, parallel_map
+from ..data.aliases import Seed, Table
 from ..data.errors import check_positive
 from .base import GraphEstimator, without_outcome
 from .ising import expand
@@ -154,7 +155,7 @@ class SpatialLasso(GraphEstimator):
         fit_intercept: bool = True,
         ridge: float = 0.01,
         cv: Any = 5,
-        random_state: Any = None,
+        random_state: Seed = None,
         n_jobs: int | None = None,
     ) -> None:
         self.lam, self.family, self.rule, self.fit_intercept = lam, family, rule, fit_intercept
@@ -163,7 +164,7 @@ class SpatialLasso(GraphEstimator):
 
     @all_or_nothing
     @without_outcome
-    def fit(self, X: Any, neighbors: Any = None, coords: Any = None) -> Self:
+    def fit(self, X: Table, neighbors: Any = None, coords: Any = None) -> Self:
         """Fit to `X` of shape (n, d). `neighbors` and `coords` are as for `SpatialGraph.fit`."""
         lam, curve = None if self.lam is None else _check_penalty(self.lam), None
         problem, names, places = self._prepare(X, neighbors, coords, {self.family: 500})

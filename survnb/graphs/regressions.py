@@ -10,20 +10,21 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from ..core.parallel import parallel_map
+from ..data.aliases import Table
 from ..data.checks import as_frame
 from ..data.errors import InputError, counted, listing
 from .ising import fit_logistic, patterns, search_ising
 from .subsets import TINY, fit_gaussian, new_tree, search_gaussian
 
 # %% ../../nbs/graphs/08_regressions.ipynb #68134763
-def as_measurements(X: Any, family: str) -> tuple[np.ndarray, pd.Index]:
+def as_measurements(X: Table, family: str) -> tuple[np.ndarray, pd.Index]:
     """The measurements, of shape (d, n) and coded -1 and 1 if binary, and the d names."""
     frame = as_frame(X)
     names = frame.columns

@@ -8,12 +8,12 @@ __all__ = ['BLOCK', 'SimulatedGraph', 'simulate_graph', 'sample_ising', 'simulat
 # %% ../../nbs/graphs/03_simulation.ipynb #02f8c967
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse, special
 
 from ..core.parallel import make_rng
+from ..data.aliases import Seed
 from ..data.errors import InputError, check_choice, check_count, check_fraction
 from .candidates import from_pairs, nearby
 
@@ -97,7 +97,7 @@ def simulate_graph(
     *,
     rho: float = 0.5,
     reach: int = 5,
-    random_state: Any = None,
+    random_state: Seed = None,
 ) -> SimulatedGraph:
     """Draw from one of the Gaussian graphical models of the thesis.
 
@@ -169,7 +169,7 @@ def simulate_ising(
     strength: float = 0.6,
     intercept: float = 0.0,
     sweeps: int = 100,
-    random_state: Any = None,
+    random_state: Seed = None,
 ) -> SimulatedGraph:
     """Draw from an Ising model on a grid, in which each site is joined to the four beside it.
 

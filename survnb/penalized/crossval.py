@@ -8,7 +8,6 @@ __all__ = ['RULES', 'PenalizedCV', 'cross_validate']
 # %% ../../nbs/penalized/08_crossval.ipynb #46506557
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,9 @@ from scipy import sparse
 from ..core.parallel import parallel_map
 from ..core.plots import GREY, INK, PALETTE
 from ..core.results import Result
+from ..data.aliases import Numbers, Table
 from ..data.errors import InputError, check_choice, counted
+from ..data.trial import Trial
 from .design import Design
 from .losses import COX, Loss
 from .path import Grid, PenalizedPath, as_penalty, follow, lam_axes, path_on
@@ -108,7 +109,7 @@ class PenalizedCV(Result):
         """The names of the terms that are not zero at `lam`."""
         return [self.path.names[j] for j in np.flatnonzero(self.coef)]
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: Trial | Table) -> np.ndarray:
         """The mean, log odds or log hazard ratio of each row of `X`, without any offset."""
         return self.path.predict(X, self.lam)
 
@@ -150,7 +151,7 @@ def cross_validate(
     fold_loss: Callable[[np.ndarray], Loss] | None = None,
     rule: str = "min",
     n_jobs: int | None = None,
-    lams: Any = None,
+    lams: Numbers | None = None,
     n_lams: int = 100,
     lam_ratio: float | None = None,
     intercept: bool = True,

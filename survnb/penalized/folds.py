@@ -10,18 +10,28 @@ from typing import Any
 
 import numpy as np
 
+from ..data.aliases import Labels
 from ..data.checks import as_strata
-from ..data.errors import InputError, check_count
+from ..data.errors import InputError, check_count, either
 
 # %% ../../nbs/penalized/07_folds.ipynb #5802ddbe
 def make_folds(
-    n: int, n_folds: int, rng: np.random.Generator, *, strata: Any = None, groups: Any = None
+    n: int,
+    n_folds: int,
+    rng: np.random.Generator,
+    *,
+    balance: Labels | None = None,
+    clusters: Labels | None = None,
+    strata: Labels | None = None,
+    groups: Labels | None = None,
 ) -> np.ndarray:
     """The fold, from 0 to `n_folds` - 1, of each of n rows.
 
-    `strata` is an array of labels, or a list of such arrays, to balance over the folds.
-    Rows with the same label in `groups` share a fold.
+    `balance` (or `strata`) is an array of labels, or a list of such arrays, to spread evenly over
+    the folds. Rows with the same label in `clusters` (or `groups`) share a fold.
     """
+    strata = either(balance=balance, strata=strata)
+    groups = either(clusters=clusters, groups=groups)
     check_count("cv", n_folds, 2)
     group = np.arange(n) if groups is None else _codes(groups, n, "groups")
     count = int(group.max()) + 1

@@ -19,11 +19,11 @@ from ..survival.risk_sets import _sum_at_risk, _sum_while_at_risk, risk_sets
 
 # %% ../../nbs/penalized/01_losses.ipynb #7c7c5bdd
 def _plain_loss(
-    kind: str, y: np.ndarray, z: np.ndarray, w: np.ndarray, entry: Any = -np.inf
+    name: str, y: np.ndarray, z: np.ndarray, w: np.ndarray, entry: np.ndarray | float = -np.inf
 ) -> float:
-    if kind == "squared":
+    if name == "squared":
         each = (y - z) ** 2 / 2
-    elif kind == "logistic":
+    elif name == "logistic":
         each = np.logaddexp(0, z) - y * z
     else:
         at_risk = (entry < y["time"][:, None]) & (y["time"][:, None] <= y["time"])
@@ -119,11 +119,12 @@ def make_loss(
     ties, rows at risk on (entry, time], and `strata` coded 0, 1, ...).
     """
     check_choice("loss", kind, KINDS)
+    code = KINDS.index(kind)
     y, n = np.asarray(y), len(y)
-    if (kind == "cox") != bool(y.dtype.names):
+    if (code == COX) != bool(y.dtype.names):
         raise InputError("The Cox loss, and no other, takes an outcome from `surv(time, event)`.")
     enter, leave, opens = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, bool)
-    if kind == "cox":
+    if code == COX:
         if entry is not None and np.any(entry >= y["time"]):
             raise InputError(
                 "Some `entry` is not before its row's time. Correct or drop those rows."
@@ -133,13 +134,13 @@ def make_loss(
     elif entry is not None or strata is not None:
         raise InputError("`entry` and `strata` apply to censored outcomes only. Leave them out.")
     y, w = _per_row("y", y, n), np.ones(n) if weights is None else _per_row("weights", weights, n)
-    if kind == "logistic" and ((y < 0) | (y > 1)).any():
+    if code == LOGISTIC and ((y < 0) | (y > 1)).any():
         raise InputError("The logistic loss needs `y` between 0 and 1. Use the squared loss.")
     if (w < 0).any() or not w.any():
         raise InputError("`weights` are negative or all zero. Use zero or more, and some positive.")
     total = float(w.sum())
     rows = y, w / total, _per_row("offset", offset, n), _per_row("linear", linear, n) / total
-    return Loss(KINDS.index(kind), *rows, total, enter, leave, opens, np.zeros(0))._counted()
+    return Loss(code, *rows, total, enter, leave, opens, np.zeros(0))._counted()
 
 
 def _per_row(name: str, values: np.ndarray | None, n: int) -> np.ndarray:

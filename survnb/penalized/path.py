@@ -8,7 +8,6 @@ __all__ = ['WHY_STOPPED', 'Grid', 'follow', 'PenalizedPath', 'lam_axes', 'as_pen
 # %% ../../nbs/penalized/06_path.ipynb #4f1ade35
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,8 +17,11 @@ from matplotlib.ticker import LogLocator
 from ..core.convergence import ConvergenceWarning
 from ..core.plots import GREY, PALETTE, axes, plain
 from ..core.results import Result
+from ..core.terms import terms_of
+from ..data.aliases import Numbers, Table
 from ..data.encoding import Encoder
 from ..data.errors import InputError, check_count, check_fraction, counted, warn
+from ..data.trial import Trial
 from .design import Design, Problem, square_root
 from .losses import Loss
 from .penalties import STRAIGHT, Penalty
@@ -30,7 +32,7 @@ from .solver import Solution, solve
 class Grid:
     """The lams to fit: the caller's, or `n_lams` down to `lam_ratio` of the largest."""
 
-    lams: Any = None
+    lams: Numbers | None = None
     n_lams: int = 100
     lam_ratio: float | None = None
     max_terms: int | None = None
@@ -164,11 +166,11 @@ class PenalizedPath(Result):
         """The position of the lam nearest to `lam`."""
         return int(np.argmin(np.abs(self.lams - lam)))
 
-    def linear_predictor(self, X: Any) -> np.ndarray:
+    def linear_predictor(self, X: Trial | Table) -> np.ndarray:
         """The intercept plus `X @ coef` at every lam, of shape (m, n). No offset is added."""
         return self.coefs @ self._encoded(X).T + self.intercepts[:, None]
 
-    def predict(self, X: Any, lam: float) -> np.ndarray:
+    def predict(self, X: Trial | Table, lam: float) -> np.ndarray:
         """Each row's mean, log odds or log hazard ratio at one of `lams`, without any offset."""
         row = self.at(lam)
         if not np.isclose(self.lams[row], lam, rtol=1e-6, atol=0):
@@ -207,7 +209,8 @@ class PenalizedPath(Result):
         ax.set_ylabel("Coefficient per SD")
         return ax
 
-    def _encoded(self, X: Any) -> np.ndarray:
+    def _encoded(self, X: Trial | Table) -> np.ndarray:
+        X = terms_of(X)
         matrix = np.asarray(X, float) if self.encoder is None else self.encoder.transform(X)
         if matrix.shape[1:] != (len(self.names),):
             raise InputError(
@@ -255,7 +258,7 @@ def fit_path(
     loss: Loss,
     penalty: Penalty | str = "lasso",
     *,
-    lams: Any = None,
+    lams: Numbers | None = None,
     n_lams: int = 100,
     lam_ratio: float | None = None,
     intercept: bool = True,

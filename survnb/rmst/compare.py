@@ -8,7 +8,6 @@ __all__ = ['RMSTComparison', 'compare_rmst']
 # %% ../../nbs/rmst/02_compare.ipynb #ca31e964
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,10 +16,15 @@ from matplotlib.axes import Axes
 from ..core.parallel import make_rng
 from ..core.plots import ARM_COLORS, GREY, INK, axes, plain
 from ..core.results import Result, format_interval, normal_quantile, p_equals, wald_table
+from ..core.terms import check_simply_randomised
+from ..data.aliases import Column, Numbers, Seed
 from ..data.checks import as_treatment, check_data
 from ..data.errors import InputError, as_text
 from ..data.outcomes import as_numbers
+from ..data.strata import check_overlap
 from ..data.ties import match_times
+from ..data.trial import Trial, as_comparison
+from .strata import adjusted_difference
 from ..survival.area import Area, area_under, check_tau, largest_tau, round_down
 from ..survival.kaplan_meier import step_values
 
@@ -58,30 +62,43 @@ class RMSTComparison(Result):
     areas: tuple[Area, ...]
     largest_tau: float
     band_start: float
+    time_unit: str = ""
+    within_strata: pd.Series | None = None  # the difference, if the trial is stratified
 
     @property
     def pvalue(self) -> float:
-        """The two-sided p-value of the difference."""
-        return float(self.summary().loc["difference", "pvalue"])
+        """The two-sided p-value of the difference, within strata if there are any."""
+        return float(self._difference()["pvalue"])
 
     def headline(self) -> str:
         """The difference with its interval and p-value, in a sentence."""
-        row = self.summary().loc["difference"]
-        return (
-            f"Mean event-free time up to {self.tau:g}, {self.labels[1]} minus {self.labels[0]}: "
-            f"{format_interval(*row[['estimate', 'lower', 'upper']])}, {p_equals(self.pvalue)}."
+        row = self._difference()
+        horizon = f"{self.tau:g} {self.time_unit}".strip()
+        contrast = f"{self.labels[1]} minus {self.labels[0]}"
+        finding = (
+            f"{format_interval(*row[['estimate', 'lower', 'upper']])}, {p_equals(self.pvalue)}"
         )
+        if self.within_strata is not None:
+            contrast += " within strata"
+            finding += ". The other rows, the curves and the time lost pool the strata"
+        return f"Mean event-free time up to {horizon}, {contrast}: {finding}."
 
     def summary(self) -> pd.DataFrame:
-        """The restricted mean of each arm, their difference and their ratio."""
-        return _contrast_table(*self._moments(), self.alpha)
+        """The restricted mean of each arm, their difference and their ratio.
+
+        A stratified trial has a last row, "difference within strata".
+        """
+        table = _contrast_table(*self._moments(), self.alpha)
+        if self.within_strata is not None:
+            table.loc["difference within strata"] = self.within_strata
+        return table
 
     def time_lost(self) -> pd.DataFrame:
         """The same table for the mean time lost before the horizon."""
         means, variances = self._moments()
         return _contrast_table(self.tau - means, variances, self.alpha)
 
-    def curve(self, taus: Any = None, *, random_state: Any = None) -> pd.DataFrame:
+    def curve(self, taus: Numbers | None = None, *, random_state: Seed = None) -> pd.DataFrame:
         """The difference at each of `taus`, by default 100 horizons up to `tau`.
 
         `lower` and `upper` hold for one horizon chosen in advance. `band_lower` and `band_upper`
@@ -106,13 +123,19 @@ class RMSTComparison(Result):
 
     def plot(self, ax: Axes | None = None, *, time_unit: str = "") -> Axes:
         """The two curves up to the horizon. The coloured area between them is the difference."""
-        return _draw_areas(self, axes(ax), time_unit)
+        return _draw_areas(self, axes(ax), time_unit or self.time_unit)
 
     def plot_curve(
-        self, ax: Axes | None = None, *, time_unit: str = "", random_state: Any = None
+        self, ax: Axes | None = None, *, time_unit: str = "", random_state: Seed = None
     ) -> Axes:
         """The difference against the horizon, with its interval and its simultaneous band."""
-        return _draw_curve(self.curve(random_state=random_state), self, axes(ax), time_unit)
+        table = self.curve(random_state=random_state)
+        return _draw_curve(table, self, axes(ax), time_unit or self.time_unit)
+
+    def _difference(self) -> pd.Series:
+        if self.within_strata is not None:
+            return self.within_strata
+        return self.summary().loc["difference"]
 
     def _moments(self) -> tuple[np.ndarray, np.ndarray]:
         at = np.array([self.tau])
@@ -178,39 +201,39 @@ def _draw_curve(table: pd.DataFrame, result: RMSTComparison, ax: Axes, unit: str
 
 # %% ../../nbs/rmst/02_compare.ipynb #18d7123b
 def compare_rmst(
-    y: Any,
-    treatment: Any,
+    y: Trial | Column,
+    treatment: Column | None = None,
     *,
     tau: float,
     alpha: float = 0.05,
-    labels: Sequence[str] = ("control", "treated"),
+    labels: Sequence[str] | None = None,
 ) -> RMSTComparison:
     """Compare the mean event-free time of two arms, up to a horizon.
 
     Parameters
     ----------
-    y : array of shape (n,)
-        A censored outcome, from `surv`.
+    y : Trial, or array of shape (n,)
+        A trial, or a censored outcome from `surv`.
     treatment : array-like of shape (n,)
-        1 for treated and 0 for control.
+        1 for treated and 0 for control. A trial needs none.
     tau : float
         The horizon, in the unit of the times. Both arms must be followed that far.
     alpha : float
         The intervals have level 1 - alpha.
-    labels : (str, str)
-        Names for the control and the treated arm, such as `trial.arms`.
+    labels : (str, str), optional
+        Names for the control and the treated arm. By default they are a trial's own.
 
     Returns
     -------
     RMSTComparison
         `summary()` has the rows treated, control, difference and ratio. There are also `pvalue`,
-        `time_lost()`, `curve()`, `plot()` and `plot_curve()`.
+        `time_lost()`, `curve()`, `plot()` and `plot_curve()`. For a stratified trial, `pvalue` and
+        the headline come from a further row, the difference within strata.
 
     Examples
     --------
     >>> from survnb import load_trial
-    >>> colon = load_trial("colon")
-    >>> table = compare_rmst(colon.y, colon.treatment, tau=1825).summary()
+    >>> table = compare_rmst(load_trial("colon"), tau=1825).summary()
     >>> table.loc["difference", ["estimate", "lower", "upper"]].round().tolist()
     [111.0, 19.0, 203.0]
 
@@ -219,6 +242,13 @@ def compare_rmst(
     Uno et al. (2014), Moving beyond the hazard ratio in quantifying the between-group difference
     in survival analysis.
     """
+    trial = None
+    if isinstance(y, Trial) or treatment is None:
+        trial = as_comparison(y, treatment)
+        check_simply_randomised(trial, "`compare_rmst`")
+        y, treatment = trial.y, trial.treatment
+    if labels is None:
+        labels = ("control", "treated") if trial is None else trial.arms
     _, outcome = check_data(None, y, kinds=["censored"], treatment=treatment)
     arm = as_treatment(treatment).astype(int)
     tau = check_tau(tau, outcome, arm, "arm")
@@ -227,7 +257,17 @@ def compare_rmst(
         raise InputError(f"`labels` is {labels!r}. Name the control arm, then the treated arm.")
     arms = [outcome[arm == 0], outcome[arm == 1]]
     tenth_events = [np.r_[np.sort(a.values[a.event]), np.full(10, np.inf)][9] for a in arms]
-    areas = tuple(map(area_under, arms))
+    within_strata = None
+    if trial is not None and trial.strata_codes.any():
+        check_overlap(trial.treated, trial.strata_codes)
+        within_strata = adjusted_difference(trial, tau, alpha=alpha)
     return RMSTComparison(
-        tau, alpha, tuple(map(str, labels)), areas, largest_tau(outcome, arm), max(tenth_events)
+        tau=tau,
+        alpha=alpha,
+        labels=tuple(map(str, labels)),
+        areas=tuple(map(area_under, arms)),
+        largest_tau=largest_tau(outcome, arm),
+        band_start=max(tenth_events),
+        time_unit="" if trial is None else trial.time_unit,
+        within_strata=within_strata,
     )

@@ -7,34 +7,37 @@ __all__ = ['ISPWLasso']
 
 # %% ../../nbs/rmst/06_lasso.ipynb #8fbd4b93
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.fitting import all_or_nothing
 from ..core.parallel import make_rng
 from ..core.plots import GREY
-from ..data.errors import InputError, check_choice, check_count, check_positive
+from ..core.terms import terms_of
+from ..data.aliases import Column, Labels, Names, Seed, Table
+from ..data.errors import InputError, check_choice, check_count, check_positive, either
+from ..data.trial import Trial
 from ..penalized.crossval import RULES, cross_validate
 from ..penalized.folds import make_folds
 from ..penalized.losses import make_loss
 from ..penalized.path import fit_path
 from ..penalized.penalties import Penalty
 from .weights import weighted_data
+from ..survival.concordance import SurvivalModel
 
 # %% ../../nbs/rmst/06_lasso.ipynb #b0973d9d
-def _check_settings(link: Any, lam: Any, cv: Any, rule: Any) -> None:
+def _check_settings(link: str, lam: float | None, cv: int, rule: str) -> None:
     check_choice("link", link, ["log", "identity"])
     check_choice("rule", rule, RULES)
     check_count("cv", cv, 2)
     check_positive("lam", lam, or_zero=True, or_none=True)
 
 # %% ../../nbs/rmst/06_lasso.ipynb #af27455d
-class ISPWLasso(BaseEstimator):
+class ISPWLasso(SurvivalModel):
     """The lasso for the restricted time up to a horizon, weighted for censoring.
 
     Parameters
@@ -71,9 +74,8 @@ class ISPWLasso(BaseEstimator):
     Examples
     --------
     >>> from survnb import load_trial
-    >>> pbc = load_trial("pbc")
-    >>> ISPWLasso(3650, lam=0.2).fit(pbc.X[["sex", "bili", "albumin"]], pbc.y).selected_
-    ['bili', 'albumin']
+    >>> ISPWLasso(365, lam=0.4).fit(load_trial("veteran")).selected_
+    ['treatment', 'karno']
 
     References
     ----------
@@ -87,10 +89,10 @@ class ISPWLasso(BaseEstimator):
         lam: float | None = None,
         weights: str = "censoring",
         *,
-        keep: Any = (),
+        keep: Names = (),
         cv: int = 10,
         rule: str = "min",
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self.tau = tau
         self.link = link
@@ -102,8 +104,22 @@ class ISPWLasso(BaseEstimator):
         self.random_state = random_state
 
     @all_or_nothing
-    def fit(self, X: Any, y: Any, strata: Any = None) -> Self:
-        """Fit to `X` of shape (n, p) and a censored `y`, with weights estimated within `strata`."""
+    def fit(
+        self,
+        X: Trial | Table,
+        y: Column | None = None,
+        strata: Labels | None = None,
+        *,
+        censoring_groups: Labels | None = None,
+    ) -> Self:
+        """Fit to a trial, or to covariates `X` of shape (n, p) and a censored `y` of shape (n,).
+
+        A trial's terms are `treatment`, `stratum` if it has strata, and its covariates.
+        The first two are always kept.
+        Censoring is estimated within `censoring_groups` (or `strata`), of shape (n,). For a trial
+        those are by default its arms, split by stratum if the strata are large enough.
+        """
+        strata = either(censoring_groups=censoring_groups, strata=strata)
         _check_settings(self.link, self.lam, self.cv, self.rule)
         data = weighted_data(X, y, strata, self.tau, self.weights, log_scale=self.link == "log")
         weights, encoder = data.weights, data.encoder
@@ -122,7 +138,7 @@ class ISPWLasso(BaseEstimator):
 
         if self.lam is None:
             rng, size = make_rng(self.random_state), len(design)
-            folds = make_folds(size, min(self.cv, size), rng, strata=weights.died)
+            folds = make_folds(size, min(self.cv, size), rng, balance=weights.died)
             cv = cross_validate(*self._problem, folds=folds, rule=self.rule, names=encoder.names_)
             path, row = replace(cv.path, encoder=encoder), cv.index
         else:
@@ -140,10 +156,10 @@ class ISPWLasso(BaseEstimator):
         terms = pd.Index(["intercept", *self.encoder_.names_], name="term")
         return pd.DataFrame({"estimate": np.r_[self.intercept_, self.coef_]}, terms)
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: Trial | Table) -> np.ndarray:
         """Each patient's mean restricted time. Under the log link it is the geometric mean."""
         check_is_fitted(self)
-        eta = self.intercept_ + self.encoder_.transform(X) @ self.coef_
+        eta = self.intercept_ + self.encoder_.transform(terms_of(X)) @ self.coef_
         return np.exp(eta) if self.link == "log" else eta
 
     def plot(self, ax: Axes | None = None) -> Axes:

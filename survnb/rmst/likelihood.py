@@ -7,13 +7,12 @@ __all__ = ['DISTRIBUTIONS', 'ModelFit', 'Likelihood', 'restricted_mean', 'Fitted
 
 # %% ../../nbs/rmst/07_likelihood.ipynb #869e8c21
 import math
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from scipy import special, stats
-from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.convergence import warn_of_separation
@@ -21,10 +20,14 @@ from ..core.fitting import all_or_nothing
 from ..core.kernels import kernel
 from ..core.plots import forest
 from ..core.results import wald_table
+from ..core.terms import terms_of
+from ..data.aliases import Column, Labels, Table
 from ..data.encoding import standardize
-from ..data.errors import InputError, check_choice
+from ..data.errors import InputError, check_choice, either
+from ..data.trial import Trial
 from .regression import to_original_units
 from .weights import WeightedData, Weights, weighted_data
+from ..survival.concordance import SurvivalModel
 from ..survival.partial_likelihood import newton
 
 # %% ../../nbs/rmst/07_likelihood.ipynb #bd0c67bd
@@ -159,15 +162,15 @@ def restricted_mean(eta: np.ndarray, sigma: float, distribution: str, tau: float
     return tau * special.hyp2f1(1, sigma, 1 + sigma, -np.exp(np.minimum(z, 700)))
 
 # %% ../../nbs/rmst/07_likelihood.ipynb #b72f8ba5
-class FittedTimes(BaseEstimator):
+class FittedTimes(SurvivalModel):
     """What estimators of an accelerated failure time model store and predict."""
 
     tau: float
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: Trial | Table) -> np.ndarray:
         """Each patient's restricted mean up to `tau`, under the fitted model."""
         check_is_fitted(self)
-        eta = self.intercept_ + self.encoder_.transform(X) @ self.coef_
+        eta = self.intercept_ + self.encoder_.transform(terms_of(X)) @ self.coef_
         return restricted_mean(eta, self.scale_, self.distribution_, self.tau)
 
     def _store(self, data: WeightedData, fit: ModelFit, estimate: np.ndarray) -> None:
@@ -208,10 +211,9 @@ class ISPWLikelihood(FittedTimes):
     Examples
     --------
     >>> from survnb import load_trial
-    >>> pbc = load_trial("pbc")
-    >>> model = ISPWLikelihood(3650, "weibull").fit(pbc.X[["age", "bili"]], pbc.y)
-    >>> model.summary().index.tolist()
-    ['intercept', 'age', 'bili', 'scale']
+    >>> model = ISPWLikelihood(365, "weibull").fit(load_trial("veteran"))
+    >>> model.summary().index[[0, 1, -1]].tolist()
+    ['intercept', 'treatment', 'scale']
 
     References
     ----------
@@ -226,8 +228,21 @@ class ISPWLikelihood(FittedTimes):
         self.weights = weights
 
     @all_or_nothing
-    def fit(self, X: Any, y: Any, strata: Any = None) -> Self:
-        """Fit to `X` of shape (n, p) and a censored `y`, with weights estimated within `strata`."""
+    def fit(
+        self,
+        X: Trial | Table,
+        y: Column | None = None,
+        strata: Labels | None = None,
+        *,
+        censoring_groups: Labels | None = None,
+    ) -> Self:
+        """Fit to a trial, or to covariates `X` of shape (n, p) and a censored `y` of shape (n,).
+
+        A trial's terms are `treatment`, `stratum` if it has strata, and its covariates.
+        Censoring is estimated within `censoring_groups` (or `strata`), of shape (n,). For a trial
+        those are by default its arms, split by stratum if the strata are large enough.
+        """
+        strata = either(censoring_groups=censoring_groups, strata=strata)
         check_choice("distribution", self.distribution, DISTRIBUTIONS)
         data = weighted_data(X, y, strata, self.tau, self.weights, log_scale=True)
         data.check_identified()

@@ -9,19 +9,21 @@ __all__ = ['Split', 'Predictors', 'find_predictors']
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..core.convergence import ConvergenceWarning
 from ..core.results import wald_table
+from ..data.aliases import Column, Seed, Table
+from ..data.checks import check_data
 from ..data.encoding import Encoder, fill_missing, median_cut
 from ..data.errors import as_text
-from ..data.outcomes import Outcome, as_outcome
+from ..data.outcomes import Outcome
+from ..data.trial import Trial, as_trial, refuse_clusters
 from .lasso import ISPWLasso
 from .selection import ISPWSelector
-from ..survival.area import area_under, largest_tau
+from ..survival.area import area_under, check_tau, largest_tau
 
 # %% ../../nbs/rmst/09_predictors.ipynb #4b786ee2
 Split = tuple[str, np.ndarray, np.ndarray]  # a label, the group, and whom it is compared with
@@ -60,7 +62,7 @@ def _difference(outcome: Outcome, split: Split, tau: float) -> tuple[float, floa
 
 # %% ../../nbs/rmst/09_predictors.ipynb #3588eedf
 def _search(
-    X: pd.DataFrame, y: np.ndarray, treatment: np.ndarray, tau: float, random_state: Any
+    X: pd.DataFrame, y: np.ndarray, treatment: np.ndarray, tau: float, random_state: Seed
 ) -> ISPWSelector | ISPWLasso:
     arm = "treatment"
     while arm in X:
@@ -89,25 +91,34 @@ class Predictors:
 
 
 def find_predictors(
-    X: pd.DataFrame,
-    y: np.ndarray,
-    treatment: np.ndarray,
-    tau: float,
+    X: Trial | Table,
+    y: Column | None = None,
+    treatment: Column | None = None,
+    tau: float | None = None,
     *,
     alpha: float = 0.05,
-    random_state: Any = None,
+    random_state: Seed = None,
 ) -> Predictors:
-    """Select covariates, and compare their groups' restricted means. The data are a `Trial`'s.
+    """Select covariates, and compare their groups' restricted means up to `tau`.
+
+    Pass a trial, as in `find_predictors(trial, tau=1825)`, or its `X`, `y` and `treatment`. Each
+    comparison describes prognosis over both arms and all strata, and does not compare the arms.
 
     `lower`, `upper` and `adjusted_pvalue` allow for every comparison that could have been shown.
     They are missing where a group is not followed as far as `tau`.
     """
-    outcome = as_outcome(y)
-    min_size = 10 * len(y) / max(np.sum(outcome.event & (outcome.values < tau)), 1)
+    trial = as_trial(X, y, treatment)
+    refuse_clusters(trial, "`find_predictors`")
+    X, outcome = check_data(trial.X, trial.y, kinds=["censored"])
+    tau = check_tau(tau, outcome, trial.treatment, "arm")
+    min_size = 10 * len(trial) / max(np.sum(outcome.event & (outcome.values < tau)), 1)
     varies = X[outcome.event | (outcome.values >= tau)].nunique() > 1  # where the search looks
     counts = {name: len(list(_splits(X[name], min_size))) for name in X.columns[varies]}
-    candidates, m = [name for name in counts if counts[name]], sum(counts.values())
-    model = _search(X[candidates], y, treatment, tau, random_state) if candidates else None
+    candidates = [name for name in counts if counts[name]]
+    m = sum(counts.values())
+    model = None
+    if candidates:
+        model = _search(X[candidates], trial.y, trial.treatment, tau, random_state)
     selected = [name for name in candidates if model and name in model.selected_]
     splits = [(name, split) for name in selected for split in _splits(X[name], min_size)]
 

@@ -6,22 +6,25 @@
 __all__ = ['to_original_units', 'RMSTRegression']
 
 # %% ../../nbs/rmst/05_regression.ipynb #d8886f98
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.convergence import warn_of_separation
 from ..core.fitting import all_or_nothing
 from ..core.plots import forest
 from ..core.results import normal_quantile, wald_table
+from ..core.terms import terms_of
+from ..data.aliases import Column, Labels, Table
 from ..data.encoding import standardize
-from ..data.errors import FragileResultWarning, check_choice, listing, warn
+from ..data.errors import FragileResultWarning, check_choice, either, listing, warn
 from ..data.outcomes import Outcome
+from ..data.trial import Trial
 from .weights import WeightedData, Weights, weighted_data
+from ..survival.concordance import SurvivalModel
 from ..survival.partial_likelihood import newton
 
 # %% ../../nbs/rmst/05_regression.ipynb #19ddd605
@@ -128,7 +131,7 @@ def _standard_rows(design: np.ndarray, mean: np.ndarray, scale: np.ndarray) -> n
 
 # %% ../../nbs/rmst/05_regression.ipynb #22a1dfbd
 def _estimate(
-    data: WeightedData, link: str, kind: str, small_sample: bool
+    data: WeightedData, link: str, scheme: str, small_sample: bool
 ) -> tuple[np.ndarray, ...]:
     """Standardised coefficients, their covariance, the columns' mean and scale, and `unsettled`."""
     weights, w = data.weights, data.weights.values
@@ -148,7 +151,7 @@ def _estimate(
     reach = [np.sum(inverse @ x[b].T * x[b].T, axis=0) for b in _blocks(len(x))]
     leverage = w * slope * np.concatenate(reach)
     _warn_of_weak_terms(data.encoder.names_, unsettled, x[leverage > 1 - 1e-8] @ inverse)
-    if kind == "censoring":
+    if scheme == "censoring":
         everyone = (_standard_rows(data.design[b], mean, scale) for b in _blocks(weights.n))
         A = np.sum([_gram(rows, fitted(rows)[1]) for rows in everyone], axis=0)
     covariance = _sandwich(x, V - m, leverage, weights, A, small_sample)
@@ -161,14 +164,14 @@ def _to_time(eta: np.ndarray, link: str, tau: float) -> np.ndarray:
     return tau - np.exp(eta) if link == "loss" else np.exp(eta)
 
 
-def _draw_effects(table: pd.DataFrame, link: str, tau: float, ax: Axes | None) -> Axes:
+def _draw_effects(table: pd.DataFrame, link: str, horizon: str, ax: Axes | None) -> Axes:
     if link == "identity":
-        return forest(table, f"Difference in mean time up to {tau:g}, per unit", ax=ax)
-    label = f"Ratio of time {'lost' if link == 'loss' else 'event-free'} up to {tau:g}, per unit"
+        return forest(table, f"Difference in mean time up to {horizon}, per unit", ax=ax)
+    label = f"Ratio of time {'lost' if link == 'loss' else 'event-free'} up to {horizon}, per unit"
     return forest(np.exp(table.clip(-700, 700)), label, ratio=True, ax=ax)
 
 # %% ../../nbs/rmst/05_regression.ipynb #7f52ae30
-class RMSTRegression(BaseEstimator):
+class RMSTRegression(SurvivalModel):
     """Regression for the restricted mean survival time, by weighted estimating equations.
 
     Parameters
@@ -197,17 +200,17 @@ class RMSTRegression(BaseEstimator):
     Examples
     --------
     >>> from survnb import load_trial
-    >>> colon = load_trial("colon")
-    >>> X = colon.X[["age", "node4"]].assign(treated=colon.treatment)
-    >>> model = RMSTRegression(tau=1825).fit(X, colon.y, strata=colon.treatment)
-    >>> model.summary().index.tolist()
-    ['intercept', 'age', 'node4=yes', 'treated']
+    >>> model = RMSTRegression(tau=365).fit(load_trial("veteran"))
+    >>> model.summary().index[:2].tolist()
+    ['intercept', 'treatment']
 
     References
     ----------
     Tian, Zhao and Wei (2014), Predicting the restricted mean event time with the subject's baseline
     covariates in survival analysis.
     """
+
+    _time_unit = ""  # for a fit that was pickled without it
 
     def __init__(
         self,
@@ -223,11 +226,21 @@ class RMSTRegression(BaseEstimator):
         self.small_sample = small_sample
 
     @all_or_nothing
-    def fit(self, X: Any, y: Any, strata: Any = None) -> Self:
-        """Fit to covariates `X` of shape (n, p) and a censored outcome `y` of shape (n,).
+    def fit(
+        self,
+        X: Trial | Table,
+        y: Column | None = None,
+        strata: Labels | None = None,
+        *,
+        censoring_groups: Labels | None = None,
+    ) -> Self:
+        """Fit to a trial, or to covariates `X` of shape (n, p) and a censored `y` of shape (n,).
 
-        Censoring is estimated within `strata`, of shape (n,). In a trial, pass the treatment there.
+        A trial's terms are `treatment`, `stratum` if it has strata, and its covariates.
+        Censoring is estimated within `censoring_groups` (or `strata`), of shape (n,). For a trial
+        those are by default its arms, split by stratum if the strata are large enough.
         """
+        strata = either(censoring_groups=censoring_groups, strata=strata)
         check_choice("link", self.link, ["identity", "log", "loss"])
         check_choice("small_sample", self.small_sample, [True, False])
         data = weighted_data(X, y, strata, self.tau, self.weights)
@@ -240,6 +253,7 @@ class RMSTRegression(BaseEstimator):
         self.encoder_, self.effective_size_ = data.encoder, data.weights.effective_size
         self.converged_ = not unsettled.any()
         self._centred = mean, scale, covariance
+        self._time_unit = data.time_unit
         return self
 
     def summary(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -250,16 +264,18 @@ class RMSTRegression(BaseEstimator):
             np.r_[self.intercept_, self.coef_], se, ["intercept", *self.encoder_.names_], alpha
         )
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: Trial | Table) -> np.ndarray:
         """Each patient's restricted mean, under every link. It is not forced into [0, tau]."""
         check_is_fitted(self)
-        eta = self.intercept_ + self.encoder_.transform(X) @ self.coef_
+        eta = self.intercept_ + self.encoder_.transform(terms_of(X)) @ self.coef_
         return _to_time(eta, self.link, self.tau)
 
-    def predict_interval(self, X: Any, alpha: float = 0.05) -> pd.DataFrame:
+    def predict_interval(self, X: Trial | Table, alpha: float = 0.05) -> pd.DataFrame:
         """The restricted mean of patients like each row, with its confidence interval."""
         check_is_fitted(self)
-        design, (mean, scale, covariance) = self.encoder_.transform(X), self._centred
+        X = terms_of(X)
+        design = self.encoder_.transform(X)
+        mean, scale, covariance = self._centred
         x = _standard_rows(design, mean, scale)
         margin = normal_quantile(alpha) * np.sqrt(np.abs(np.sum(x @ covariance * x, axis=1)))
         eta = self.intercept_ + design @ self.coef_
@@ -269,4 +285,5 @@ class RMSTRegression(BaseEstimator):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """A forest plot of the effects: differences in time, or ratios."""
-        return _draw_effects(self.summary().iloc[1:], self.link, self.tau, ax)
+        horizon = f"{self.tau:g} {self._time_unit}".strip()
+        return _draw_effects(self.summary().iloc[1:], self.link, horizon, ax)

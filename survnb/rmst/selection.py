@@ -18,7 +18,9 @@ from sklearn.utils.validation import check_is_fitted
 from ..core.fitting import all_or_nothing
 from ..core.parallel import single_threaded
 from ..core.plots import INK, axes, plain
-from ..data.errors import InputError, LeftOutWarning, check_choice, listing, warn
+from ..data.aliases import Column, Labels, Names, Table
+from ..data.errors import InputError, LeftOutWarning, check_choice, either, listing, warn
+from ..data.trial import Trial
 from .likelihood import DISTRIBUTIONS, FittedTimes, Likelihood, ModelFit
 from .weights import WeightedData, weighted_data
 
@@ -166,9 +168,8 @@ class ISPWSelector(FittedTimes):
     Examples
     --------
     >>> from survnb import load_trial
-    >>> veteran = load_trial("veteran")
-    >>> ISPWSelector(365).fit(veteran.X, veteran.y).selected_
-    ['karno']
+    >>> ISPWSelector(365).fit(load_trial("veteran")).selected_
+    ['treatment', 'karno']
 
     References
     ----------
@@ -181,8 +182,8 @@ class ISPWSelector(FittedTimes):
         criterion: str = "bic",
         weights: str = "censoring",
         *,
-        keep: Any = (),
-        distributions: Any = tuple(DISTRIBUTIONS),
+        keep: Names = (),
+        distributions: Names = tuple(DISTRIBUTIONS),
         search: str = "auto",
     ) -> None:
         self.tau = tau
@@ -193,8 +194,22 @@ class ISPWSelector(FittedTimes):
         self.search = search
 
     @all_or_nothing
-    def fit(self, X: Any, y: Any, strata: Any = None) -> Self:
-        """Search `X` of shape (n, p) for a censored `y`, with weights estimated within `strata`."""
+    def fit(
+        self,
+        X: Trial | Table,
+        y: Column | None = None,
+        strata: Labels | None = None,
+        *,
+        censoring_groups: Labels | None = None,
+    ) -> Self:
+        """Fit to a trial, or to covariates `X` of shape (n, p) and a censored `y` of shape (n,).
+
+        A trial's terms are `treatment`, `stratum` if it has strata, and its covariates.
+        The first two are always kept.
+        Censoring is estimated within `censoring_groups` (or `strata`), of shape (n,). For a trial
+        those are by default its arms, split by stratum if the strata are large enough.
+        """
+        strata = either(censoring_groups=censoring_groups, strata=strata)
         distributions = self._check_settings()
         data = weighted_data(X, y, strata, self.tau, self.weights, log_scale=True)
         search = _Search(data, data.informative_terms(), distributions, self.criterion)
@@ -246,7 +261,7 @@ class ISPWSelector(FittedTimes):
     def _check_settings(self) -> list[str]:
         check_choice("criterion", self.criterion, ["bic", "tic", "aic"])
         check_choice("search", self.search, ["auto", "exhaustive", "stepwise"])
-        given = np.ravel(self.distributions).tolist()
+        given: list[Any] = np.ravel(self.distributions).tolist()
         for name in given or [None]:
             check_choice("distributions", name, DISTRIBUTIONS)
         return list(dict.fromkeys(given))

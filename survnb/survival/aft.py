@@ -7,12 +7,11 @@ __all__ = ['Objective', 'gehan_loss', 'GehanProblem', 'check_among_events', 'Geh
 
 # %% ../../nbs/survival/06_aft.ipynb #7a271f58
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.convergence import ConvergenceWarning
@@ -20,9 +19,13 @@ from ..core.fitting import all_or_nothing
 from ..core.parallel import make_rng, progress
 from ..core.plots import forest
 from ..core.results import wald_table
+from ..core.terms import as_terms, terms_of
+from ..data.aliases import Column, Seed, Table
 from ..data.checks import check_data, log_times
 from ..data.encoding import Encoder, check_rank, independent_columns, standardize
 from ..data.errors import InputError, check_count, listing, warn
+from ..data.trial import Trial
+from .concordance import SurvivalModel
 from .rank_scores import WRONG_MODEL, warn_of_unequal_censoring
 
 # %% ../../nbs/survival/06_aft.ipynb #082f0f60
@@ -127,7 +130,7 @@ def check_among_events(design: np.ndarray, names: list[str], event: np.ndarray) 
         )
 
 # %% ../../nbs/survival/06_aft.ipynb #9263ab2a
-class GehanAFT(BaseEstimator):
+class GehanAFT(SurvivalModel):
     """The accelerated failure time model, fitted by Gehan's rank statistic.
 
     Parameters
@@ -147,38 +150,41 @@ class GehanAFT(BaseEstimator):
     Examples
     --------
     >>> from survnb import load_trial
-    >>> veteran = load_trial("veteran")
-    >>> GehanAFT(random_state=0).fit(veteran.X[["karno"]], veteran.y).coef_.round(2)
-    array([0.04])
+    >>> model = GehanAFT(random_state=0).fit(load_trial("veteran"))
+    >>> model.summary().loc["karno", "time_ratio"].round(2)
+    np.float64(1.04)
 
     References
     ----------
     Jin, Lin, Wei and Ying (2003), Rank-based inference for the accelerated failure time model.
     """
 
-    def __init__(self, *, n_resamples: int = 200, random_state: Any = None) -> None:
+    def __init__(self, *, n_resamples: int = 200, random_state: Seed = None) -> None:
         self.n_resamples = n_resamples
         self.random_state = random_state
 
     @all_or_nothing
-    def fit(self, X: Any, y: Any) -> Self:
-        """Fit to covariates `X` of shape (n, p) and a censored outcome `y` with positive times."""
+    def fit(self, X: Trial | Table, y: Column | None = None) -> Self:
+        """Fit to a trial, or to `X` of shape (n, p) and a censored `y`. Times must be positive.
+
+        A trial's terms are `treatment`, `stratum` if it has strata, and its covariates.
+        """
         check_count("n_resamples", self.n_resamples, 2)
-        frame, outcome = check_data(X, y, kinds=["censored"])
+        terms = as_terms(X, y, "`GehanAFT`")
+        frame, outcome = check_data(terms.X, terms.y, kinds=["censored"])
         self.encoder_ = Encoder().fit(frame)
         design, names = self.encoder_.transform(frame), self.encoder_.names_
         check_rank(design, names)
         check_among_events(design, names, outcome.event)
         problem = GehanProblem(design, log_times(outcome, frame.index), outcome.event, tol=1e-12)
         warn_of_unequal_censoring(outcome, design, names, WRONG_MODEL)
-        self.coef_, self.converged_, self.mean_ = (
-            problem.coef,
-            problem.converged,
-            design.mean(axis=0),
-        )
+        self.coef_ = problem.coef
+        self.converged_ = problem.converged
+        self.mean_ = design.mean(axis=0)
         if not self.converged_:
             warn("The rank fit did not converge. Use fewer terms.", ConvergenceWarning)
-        rng, draws = make_rng(self.random_state), progress(range(self.n_resamples), "Resampling")
+        rng = make_rng(self.random_state)
+        draws = progress(range(self.n_resamples), "Resampling")
         refits = [problem.refit(rng.exponential(size=len(design))) for _ in draws]
         self.covariance_ = np.atleast_2d(np.cov(refits, rowvar=False))
         return self
@@ -190,10 +196,10 @@ class GehanAFT(BaseEstimator):
         table = wald_table(self.coef_, se, self.encoder_.names_, alpha)
         return table.assign(time_ratio=np.exp(self.coef_))
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: Trial | Table) -> np.ndarray:
         """Each patient's log time ratio against the average patient of the fit."""
         check_is_fitted(self)
-        return (self.encoder_.transform(X) - self.mean_) @ self.coef_
+        return (self.encoder_.transform(terms_of(X)) - self.mean_) @ self.coef_
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """A forest plot of the time ratios."""

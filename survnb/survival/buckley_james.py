@@ -12,7 +12,6 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.convergence import ConvergenceWarning
@@ -21,12 +20,16 @@ from ..core.kernels import kernel
 from ..core.parallel import make_rng, progress
 from ..core.plots import forest
 from ..core.results import wald_table
+from ..core.terms import as_terms, terms_of
+from ..data.aliases import Column, Seed, Table
 from ..data.checks import check_data
 from ..data.encoding import Encoder, check_rank, standardize
 from ..data.errors import InputError, check_choice, check_count, warn
 from ..data.outcomes import Outcome, as_events, as_series, refuse_rows
 from ..data.ties import tie_times
+from ..data.trial import Trial
 from .aft import check_among_events
+from .concordance import SurvivalModel, concordance, scored_data
 from .kaplan_meier import product_limit
 from .rank_scores import WRONG_MODEL, warn_of_unequal_censoring
 
@@ -129,20 +132,20 @@ def solve_buckley_james(
 
 # %% ../../nbs/survival/07_buckley_james.ipynb #b659c0c0
 def check_linear_data(
-    X: Any, y: Any, event: Any, log: bool | str, **others: Any
+    X: Table | None, y: Column, event: Column | None, log: bool | str, **others: Table | None
 ) -> tuple[pd.DataFrame, Outcome, bool]:
     """The covariates, the outcome on the scale of a linear model, and whether it was logged."""
     check_choice("log", log, ["auto", True, False])
     frame, outcome = check_data(X, y, kinds=["censored", "continuous"], event=event, **others)
     if event is not None:
-        if outcome.kind == "censored":
+        if outcome.is_timed:
             raise InputError("`y` already holds the status. Leave out `event`.")
         outcome = Outcome(
             "censored", tie_times(outcome.values), as_events(as_series(event, "event"))
         )
         if not outcome.event.any():
             raise InputError("There are no events: every time is censored. Check `event`.")
-    if not (outcome.kind == "censored" if log == "auto" else log):
+    if not (outcome.is_timed if log == "auto" else log):
         return frame, outcome, False
     fix = (
         "This model takes the logarithm of time. Give those rows a small positive time, such as "
@@ -164,7 +167,7 @@ def check_informed(design: np.ndarray, names: list[str], event: np.ndarray) -> N
     check_among_events(design, names, event)
 
 # %% ../../nbs/survival/07_buckley_james.ipynb #0abf5205
-class BuckleyJames(BaseEstimator):
+class BuckleyJames(SurvivalModel):
     """Linear regression for a censored outcome, with no assumption on the shape of the errors.
 
     Parameters
@@ -197,9 +200,9 @@ class BuckleyJames(BaseEstimator):
     Examples
     --------
     >>> from survnb import load_trial
-    >>> veteran = load_trial("veteran")
-    >>> BuckleyJames(random_state=0).fit(veteran.X[["karno"]], veteran.y).coef_.round(2)
-    array([0.04])
+    >>> model = BuckleyJames(random_state=0).fit(load_trial("veteran"))
+    >>> model.summary().loc["karno", "time_ratio"].round(2)
+    np.float64(1.04)
 
     References
     ----------
@@ -213,7 +216,7 @@ class BuckleyJames(BaseEstimator):
         log: bool | str = "auto",
         n_resamples: int = 200,
         max_iter: int = 400,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self.log = log
         self.n_resamples = n_resamples
@@ -221,15 +224,17 @@ class BuckleyJames(BaseEstimator):
         self.random_state = random_state
 
     @all_or_nothing
-    def fit(self, X: Any, y: Any, event: Any = None) -> Self:
-        """Fit to `X` of shape (n, p), and `y` from `surv` or as numbers, of shape (n,).
+    def fit(self, X: Trial | Table, y: Column | None = None, event: Column | None = None) -> Self:
+        """Fit to a trial, or to `X` of shape (n, p) and `y` from `surv` or as numbers.
 
+        A trial's terms are `treatment`, `stratum` if it has strata, and its covariates.
         With numbers, `event` may say which of them were observed and not censored.
         """
         check_count("n_resamples", self.n_resamples, 0 if self.n_resamples == 0 else 2)
         check_count("max_iter", self.max_iter)
         rng = make_rng(self.random_state)
-        frame, outcome, self.logged_ = check_linear_data(X, y, event, self.log)
+        terms = as_terms(X, y, "`BuckleyJames`")
+        frame, outcome, self.logged_ = check_linear_data(terms.X, terms.y, event, self.log)
         self.encoder_ = Encoder().fit(frame)
         design = self.encoder_.transform(frame)
         check_informed(design, self.encoder_.names_, outcome.event)
@@ -260,10 +265,17 @@ class BuckleyJames(BaseEstimator):
         table = wald_table(self.coef_, se, self.encoder_.names_, alpha)
         return table.assign(time_ratio=np.exp(self.coef_)) if self.logged_ else table
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: Trial | Table) -> np.ndarray:
         """Each patient's expected outcome on the model's scale, which for times is log time."""
         check_is_fitted(self)
-        return self.intercept_ + self.encoder_.transform(X) @ self.coef_
+        return self.intercept_ + self.encoder_.transform(terms_of(X)) @ self.coef_
+
+    def score(
+        self, X: Trial | Table, y: Column | None = None, event: Column | None = None
+    ) -> float:
+        """Harrell's concordance on data like those of `fit`. Chance is 0.5."""
+        _, outcome, _ = check_linear_data(*scored_data(X, y), event, log=False)
+        return concordance(outcome, self.predict(X))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """A forest plot of the time ratios, or of the coefficients if `y` was not logged."""

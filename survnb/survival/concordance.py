@@ -122,7 +122,7 @@ class HazardModel(SurvivalModel):
         return self._concordance(X, y, strata=strata, entry=entry, sample_weight=sample_weight)
 
 
-def scored_data(X: Trial | Table, y: Column | None) -> tuple[Table, Column]:
+def scored_data(X: Trial | Table | None, y: Column | None) -> tuple[Table | None, Column]:
     """The covariates and the outcome on which a model is scored."""
     if isinstance(X, Trial):
         return X.X, X.y if y is None else y

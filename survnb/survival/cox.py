@@ -6,29 +6,32 @@
 __all__ = ['CoxPH']
 
 # %% ../../nbs/survival/05_cox.ipynb #9ac43785
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.convergence import warn_of_separation
 from ..core.fitting import all_or_nothing
 from ..core.plots import forest
 from ..core.results import wald_table
+from ..core.terms import as_terms, terms_of
+from ..data.aliases import Column, Labels, Numbers, Table
 from ..data.checks import as_entry, as_strata, as_weights, check_data
 from ..data.encoding import Encoder, check_rank, standardize
-from ..data.errors import InputError, NoEstimateWarning, check_choice, listing, warn
+from ..data.errors import InputError, NoEstimateWarning, check_choice, either, listing, warn
 from ..data.outcomes import as_numbers
 from ..data.ties import match_times
+from ..data.trial import Trial
+from .concordance import HazardModel
 from .kaplan_meier import step_values
 from .partial_likelihood import CoxTerms, PartialLikelihood, maximize
 from .risk_sets import risk_sets
 
 # %% ../../nbs/survival/05_cox.ipynb #b0bdfdfe
-class CoxPH(BaseEstimator):
+class CoxPH(HazardModel):
     """Cox's proportional hazards model.
 
     Parameters
@@ -50,9 +53,8 @@ class CoxPH(BaseEstimator):
     Examples
     --------
     >>> from survnb import load_trial
-    >>> colon = load_trial("colon")
-    >>> CoxPH().fit(colon.treatment, colon.y).coef_.round(4)
-    array([-0.3728])
+    >>> CoxPH().fit(load_trial("veteran")).summary().loc["treatment", "hazard_ratio"].round(2)
+    np.float64(1.34)
 
     References
     ----------
@@ -68,19 +70,24 @@ class CoxPH(BaseEstimator):
     @all_or_nothing
     def fit(
         self,
-        X: Any,
-        y: Any,
-        strata: Any = None,
-        entry: Any = None,
-        sample_weight: Any = None,
+        X: Trial | Table,
+        y: Column | None = None,
+        strata: Labels | None = None,
+        entry: Column | None = None,
+        sample_weight: Column | None = None,
         *,
-        groups: Any = None,
+        baseline_strata: Labels | None = None,
+        clusters: Labels | None = None,
+        groups: Labels | None = None,
     ) -> Self:
-        """Fit to covariates `X` of shape (n, p) and a censored outcome `y` of shape (n,).
+        """Fit to a trial, or to covariates `X` of shape (n, p) and a censored `y` of shape (n,).
 
-        The other arguments have shape (n,). `strata` have their own baseline hazards, a row is at
-        risk on (`entry`, time], and `groups` marks rows that belong together, such as one
-        patient's, and implies the sandwich variance.
+        A trial's terms are `treatment` and its covariates, and its strata are `baseline_strata`.
+
+        The other arguments have shape (n,). `baseline_strata` (or `strata`) have their own baseline
+        hazards, and a row is at risk on (`entry`, time]. `clusters` (or `groups`) marks rows that
+        belong together, such as one patient's, and implies the sandwich variance. That needs
+        dozens of clusters, so a cluster trial is refused unless you pass them here.
 
         `sample_weight` multiplies a row's part in the likelihood, as in R's `coxph`. With
         `ties="breslow"` a weight of 2 gives the estimate of a repeated row. With "efron" it does so
@@ -88,8 +95,21 @@ class CoxPH(BaseEstimator):
         weighted event is still one event. The sandwich variance takes a weighted row as one unit.
         """
         check_choice("ties", self.ties, ["efron", "breslow"])
-        rows = {"strata": strata, "entry": entry, "sample_weight": sample_weight, "groups": groups}
-        frame, outcome = check_data(X, y, kinds=["censored"], **rows)
+        groups = either(clusters=clusters, groups=groups)
+        strata = either(baseline_strata=baseline_strata, strata=strata)
+        terms = as_terms(
+            X, y, "`CoxPH`", baselines=True, strata=strata, clusters=groups is not None
+        )
+        strata = terms.strata
+        frame, outcome = check_data(
+            terms.X,
+            terms.y,
+            kinds=["censored"],
+            strata=strata,
+            entry=entry,
+            sample_weight=sample_weight,
+            groups=groups,
+        )
         n = len(outcome)
         weights = as_weights(sample_weight, n)
         used = weights > 0
@@ -124,16 +144,17 @@ class CoxPH(BaseEstimator):
         table = wald_table(self.coef_, se, self.encoder_.names_, alpha)
         return table.assign(hazard_ratio=np.exp(self.coef_))
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: Trial | Table) -> np.ndarray:
         """Each patient's log hazard ratio against the average patient of the fit."""
         check_is_fitted(self)
-        return (self.encoder_.transform(X) - self.mean_) @ self.coef_
+        return (self.encoder_.transform(terms_of(X)) - self.mean_) @ self.coef_
 
-    def predict_survival(self, X: Any, times: Any) -> pd.DataFrame:
+    def predict_survival(self, X: Trial | Table, times: Numbers) -> pd.DataFrame:
         """The chance of surviving past each time: a row a patient, and a column a time.
 
         Beyond the last follow-up the result is NaN, with a warning.
         """
+        X = terms_of(X)
         risk = np.exp(self.predict(X))
         if self._baseline is None:
             raise InputError("A stratified fit has no single baseline. Fit one stratum at a time.")

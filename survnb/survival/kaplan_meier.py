@@ -17,10 +17,13 @@ from matplotlib.axes import Axes
 
 from ..core.plots import ARM_COLORS, INK, PALETTE, axes, plain
 from ..core.results import Result, normal_quantile
+from ..core.terms import check_simply_randomised
+from ..data.aliases import Column, Numbers
 from ..data.checks import as_entry, as_weights, check_data
-from ..data.errors import InputError, as_text, listing
-from ..data.outcomes import Outcome, as_numbers, as_series
+from ..data.errors import InputError, as_text, check_columns, either, listing
+from ..data.outcomes import Outcome, as_numbers, as_series, check_aligned
 from ..data.ties import match_times
+from ..data.trial import Trial
 from .risk_sets import risk_sets
 
 # %% ../../nbs/survival/02_kaplan_meier.ipynb #fd3741c4
@@ -50,7 +53,7 @@ class Curve:
     entry: np.ndarray
     alpha: float
 
-    def table(self, times: Any = None) -> pd.DataFrame:
+    def table(self, times: Numbers | None = None) -> pd.DataFrame:
         """The estimate and its interval at `times`, or else at each event time."""
         knots, steps, variances = product_limit(self.outcome, self.weights, self.entry)
         times = knots if times is None else as_numbers(np.atleast_1d(times), "times")
@@ -93,7 +96,7 @@ class Drawable(Protocol):
     @property
     def outcome(self) -> Outcome: ...
 
-    def table(self, times: Any = None) -> pd.DataFrame: ...
+    def table(self, times: Numbers | None = None) -> pd.DataFrame: ...
 
 
 def draw_curves(
@@ -141,12 +144,18 @@ class KaplanMeier(Result):
 
     curves: Mapping[str, Curve]
     colors: Sequence[str]
+    time_unit: str = ""
+    pooled: bool = False  # whether the curves pool a trial's strata
 
     def headline(self) -> str:
         """What the default table shows."""
-        return "Kaplan-Meier estimate of the median time, with its confidence interval."
+        unit = f" in {self.time_unit}" if self.time_unit else ""
+        text = f"Kaplan-Meier estimate of the median time{unit}, with its confidence interval."
+        if self.pooled:
+            text += " The curves pool the strata; `logrank_test` compares the arms within them."
+        return text
 
-    def summary(self, times: Any = None) -> pd.DataFrame:
+    def summary(self, times: Numbers | None = None) -> pd.DataFrame:
         """A row a group with its median time or, given `times`, the survival at each of them."""
         if times is not None:
             return pd.concat({k: c.table(times) for k, c in self.curves.items()}, names=["group"])
@@ -159,14 +168,14 @@ class KaplanMeier(Result):
     def plot(self, ax: Axes | None = None, *, time_unit: str = "", intervals: bool = True) -> Axes:
         """The curves, their pointwise `intervals` if wanted, and the numbers at risk underneath."""
         ax = axes(ax, (6.8, 4.2))
-        draw_curves(ax, self.curves, self.colors, time_unit, intervals)
+        draw_curves(ax, self.curves, self.colors, time_unit or self.time_unit, intervals)
         ax.set(ylim=(0, 1.02), ylabel="Share without the event")
         ax.legend(frameon=False)
         return ax
 
 # %% ../../nbs/survival/02_kaplan_meier.ipynb #175bc000
 def named_groups(
-    groups: Any, labels: Sequence[str] | None, n: int
+    groups: Column | None, labels: Sequence[str] | None, n: int
 ) -> tuple[dict[str, np.ndarray], Sequence[str]]:
     """The rows of each group by its name, and the groups' colours."""
     codes, values = np.zeros(n, int), ["All"]
@@ -181,24 +190,27 @@ def named_groups(
 
 
 def kaplan_meier(
-    y: Any,
-    groups: Any = None,
+    y: Trial | Column,
+    groups: Column | None = None,
     *,
+    by: str | Column | None = None,
     labels: Sequence[str] | None = None,
-    entry: Any = None,
-    sample_weight: Any = None,
+    entry: Column | None = None,
+    sample_weight: Column | None = None,
     alpha: float = 0.05,
 ) -> KaplanMeier:
     """Estimate survival curves, with Greenwood's variance and log-log intervals.
 
     Parameters
     ----------
-    y : array of shape (n,)
-        A censored outcome, from `surv`.
-    groups : array-like of shape (n,), optional
-        A curve is estimated for each value. Groups 0 and 1 take the colours of the arms.
+    y : Trial, or array of shape (n,)
+        A trial gives a curve for each arm, with its name and the unit of time. The curves pool
+        its strata, and say so. Otherwise a censored outcome, from `surv`.
+    by, groups : array-like of shape (n,), or the name of a trial's covariate, optional
+        Two names for one argument. A curve is estimated for each value. Groups 0 and 1 take the
+        colours of the arms.
     labels : list of str, optional
-        Names for the sorted groups, such as `trial.arms`.
+        Names for the sorted groups.
     entry : array-like of shape (n,), optional
         The time after which each patient is at risk.
     sample_weight : array-like of shape (n,), optional
@@ -216,8 +228,7 @@ def kaplan_meier(
     Examples
     --------
     >>> from survnb import load_trial
-    >>> colon = load_trial("colon")
-    >>> curves = kaplan_meier(colon.y, colon.treatment, labels=colon.arms)
+    >>> curves = kaplan_meier(load_trial("colon"))
     >>> curves.summary(times=[1825])["estimate"].round(2).tolist()
     [0.53, 0.63]
 
@@ -225,6 +236,20 @@ def kaplan_meier(
     ----------
     Kaplan and Meier (1958), Nonparametric estimation from incomplete observations.
     """
+    groups = either(by=by, groups=groups)
+    time_unit, pooled = "", False
+    if isinstance(y, Trial):
+        check_simply_randomised(y, "`kaplan_meier`")
+        if groups is None:
+            groups = y.treatment
+            labels = y.arms if labels is None else labels
+            pooled = bool(y.strata_codes.any())
+        elif isinstance(groups, str):
+            check_columns([groups], y.X.columns)
+            groups = y.X[groups]
+        check_aligned(X=y.X, groups=groups, entry=entry, sample_weight=sample_weight)
+        time_unit = y.time_unit
+        y = y.y
     _, outcome = check_data(
         None, y, kinds=["censored"], groups=groups, entry=entry, sample_weight=sample_weight
     )
@@ -235,7 +260,7 @@ def kaplan_meier(
         name: Curve(outcome[rows], weights[rows], start[rows], alpha)
         for name, rows in members.items()
     }
-    return KaplanMeier(curves, colors)
+    return KaplanMeier(curves, colors, time_unit=time_unit, pooled=pooled)
 
 # %% ../../nbs/survival/02_kaplan_meier.ipynb #243ce7a2
 def censoring_survival(outcome: Outcome, strata: np.ndarray | None = None) -> np.ndarray:

@@ -9,16 +9,18 @@ __all__ = ['STATISTICS', 'WRONG_MODEL', 'rank_scores', 'rank_statistic', 'RankTe
 # %% ../../nbs/survival/03_rank_scores.ipynb #507440fa
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from ..core.results import Result, p_equals
+from ..core.terms import check_simply_randomised
+from ..data.aliases import Column, Labels
 from ..data.checks import as_strata, as_treatment, check_data
 from ..data.errors import InputError, SurvnbWarning, check_choice, listing, warn
 from ..data.outcomes import Outcome
+from ..data.trial import Trial, as_comparison
 from .risk_sets import RiskSets, risk_sets
 
 # %% ../../nbs/survival/03_rank_scores.ipynb #4a8db8a2
@@ -76,18 +78,22 @@ class RankTest(Result):
 
 # %% ../../nbs/survival/03_rank_scores.ipynb #9c2cd336
 def logrank_test(
-    y: Any, treatment: Any, *, strata: Any = None, statistic: str = "logrank"
+    y: Trial | Column,
+    treatment: Column | None = None,
+    *,
+    strata: Labels | None = None,
+    statistic: str = "logrank",
 ) -> RankTest:
     """Test that two arms have the same survival curve.
 
     Parameters
     ----------
-    y : array of shape (n,)
-        A censored outcome, from `surv`.
+    y : Trial, or array of shape (n,)
+        A trial, or a censored outcome from `surv`.
     treatment : array-like of shape (n,)
-        1 for treated and 0 for control.
+        1 for treated and 0 for control. A trial needs none.
     strata : array-like of shape (n,) or (n, s), optional
-        Arms are compared within strata.
+        Arms are compared within these, which by default are a trial's own.
     statistic : {"logrank", "gehan"}
         Gehan's weights stress early differences.
 
@@ -99,8 +105,7 @@ def logrank_test(
     Examples
     --------
     >>> from survnb import load_trial
-    >>> colon = load_trial("colon")
-    >>> round(logrank_test(colon.y, colon.treatment).statistic, 2)
+    >>> round(logrank_test(load_trial("colon")).statistic, 2)
     9.97
 
     References
@@ -108,6 +113,10 @@ def logrank_test(
     Gehan (1965), A generalized Wilcoxon test for comparing arbitrarily singly-censored samples.
     """
     check_choice("statistic", statistic, STATISTICS)
+    if isinstance(y, Trial) or treatment is None:
+        trial = as_comparison(y, treatment, strata=strata)
+        check_simply_randomised(trial, "`logrank_test`")
+        y, treatment, strata = trial.y, trial.treatment, trial.strata
     _, outcome = check_data(None, y, kinds=["censored"], treatment=treatment, strata=strata)
     risk = risk_sets(outcome.values, outcome.event, as_strata(strata, len(outcome)))
     excess, variance = rank_statistic(risk, as_treatment(treatment), statistic)
