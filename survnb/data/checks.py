@@ -103,7 +103,7 @@ def as_frame(X: Table) -> pd.DataFrame:
 
 # %% ../../nbs/data/03_checks.ipynb #bc7b45ab
 def check_data(
-    X: Table, y: Column, *, kinds: Collection[str] | None = None, **others: Any
+    X: Table | None, y: Column | Outcome, *, kinds: Collection[str] | None = None, **others: Any
 ) -> tuple[pd.DataFrame, Outcome]:
     """Check covariates (or None) and an outcome of one of `kinds`, and that `others` line up."""
     outcome = as_outcome(y)
@@ -148,7 +148,7 @@ def as_treatment(treatment: Column) -> np.ndarray:
     return has_code(series, 1, "treatment").astype(float)
 
 
-def as_strata(strata: Labels, n: int, role: str = "strata") -> np.ndarray:
+def as_strata(strata: Labels | None, n: int, role: str = "strata") -> np.ndarray:
     """Labels, or the combinations of a table's columns, as codes 0, 1, ... None is one stratum."""
     if strata is None:
         return np.zeros(n, np.int64)
@@ -161,7 +161,7 @@ def as_strata(strata: Labels, n: int, role: str = "strata") -> np.ndarray:
     return codes.astype(np.int64)
 
 
-def as_weights(sample_weight: Column, n: int) -> np.ndarray:
+def as_weights(sample_weight: Column | None, n: int) -> np.ndarray:
     """Non-negative weights. None gives each row a weight of one."""
     if sample_weight is None:
         return np.ones(n)
@@ -173,7 +173,7 @@ def as_weights(sample_weight: Column, n: int) -> np.ndarray:
     return weights
 
 
-def as_entry(entry: Column, outcome: Outcome) -> np.ndarray:
+def as_entry(entry: Column | None, outcome: Outcome) -> np.ndarray:
     """The time after which each row is at risk. None puts every row at risk from the start."""
     if entry is None:
         return np.full(len(outcome), -np.inf)

@@ -21,7 +21,7 @@ from .frames import check_same_order, row_labels, to_pandas, with_labels
 from .ties import tie_times
 
 # %% ../../nbs/data/02_outcomes.ipynb #7d71b323
-def as_series(values: Any, role: str) -> pd.Series:
+def as_series(values: Column, role: str) -> pd.Series:
     """One value a patient, with none missing. `role` is the argument's name, for messages."""
     values = to_pandas(values)
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
@@ -52,7 +52,7 @@ def refuse_rows(series: pd.Series, bad: Any, role: str, problem: str, fix: str) 
         raise InputError(f"{subject(series, role)} {problem} in {rows}{values}. {fix}")
 
 
-def as_numbers(values: Any, role: str) -> np.ndarray:
+def as_numbers(values: Column, role: str) -> np.ndarray:
     """Finite numbers, one a patient, as a new float array."""
     series = as_series(values, role)
     if series.dtype.kind in "mMc":
@@ -269,7 +269,7 @@ def _structured(y: np.ndarray) -> Outcome:
     return Outcome("competing", tie_times(time), np.array(event), np.array(y["competing"]))
 
 
-def as_outcome(y: Column) -> Outcome:
+def as_outcome(y: Column | Outcome) -> Outcome:
     """Check `y` and decide its kind. An `Outcome` passes through."""
     if isinstance(y, Outcome):
         return y

@@ -126,7 +126,7 @@ class Plan:
         """Whether the trial draws one of several rules."""
         return len(self.mixture) > 1
 
-    def _followed(self, z1: np.ndarray, draw: Numbers) -> Iterator[tuple[Rule, np.ndarray]]:
+    def _followed(self, z1: np.ndarray, draw: Numbers | None) -> Iterator[tuple[Rule, np.ndarray]]:
         """Each rule, with the trials that follow it."""
         if draw is None:
             u = _uniform_from_digits(z1)
