@@ -42,7 +42,7 @@ website:
           - data/04_encoding.ipynb
           - data/18_kinds.ipynb
           - data/19_arms.ipynb
-          - data/32_endpoint.ipynb
+          - data/34_endpoint.ipynb
           - data/17_strata.ipynb
           - data/05_trial.ipynb
           - data/06_files.ipynb
@@ -69,6 +69,7 @@ website:
           - data/23_layout.ipynb
           - data/24_workbooks.ipynb
           - data/25_packages.ipynb
+          - data/33_r_files.ipynb
           - data/26_rows.ipynb
           - data/27_names.ipynb
           - data/28_gaps.ipynb

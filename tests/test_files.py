@@ -314,7 +314,7 @@ def test_another_code_page_is_asked_for(table, encoding, site):
         ("a,b,c\n1,2,\n4,5,6,\n", {}, "Line 3.*4 fields"),
         ("a b c\n1 2 3\n4 5 6\n", {}, "one column"),
         (bytes(range(256)) * 9, {}, "format that cannot be read"),
-        (gzip.compress(b"X\n\0\0\0\3" + bytes(99)), {}, "R data file"),
+        (gzip.compress(b"X\n\0\0\0\3" + bytes(99)), {}, "Save the table alone"),
         (b"**COMPRESSED** **COMPRESSED**", {}, "CPORT"),
         ("a,b\n1,2\n", {"sheet": "Data"}, "`sheet` does not apply"),
         ("a,b\n1,2\n", {"encoding": "klingon"}, "`encoding` is 'klingon'"),

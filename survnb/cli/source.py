@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 Text = str | None
 Texts = list[str] | None
 
-File = Annotated[Path | None, typer.Argument(help="CSV, Excel, SAS, Stata, SPSS or Parquet.")]
-Example = Annotated[Text, option("NAME", "colon, pbc, veteran or indo_rct.")]
+File = Annotated[Path | None, typer.Argument(help="CSV, Excel, SAS, Stata, SPSS, R or Parquet.")]
+Example = Annotated[Text, option("NAME", "colon, pbc, veteran, indo_rct, cgd or strep_tb.")]
 Treatment = Annotated[Text, option("COL", "The column of the arm.")]
 Treated = Annotated[Texts, option("V", "The treated arm, unless coded 0/1. Repeat it to pool.")]
 Control = Annotated[Texts, option("V", "The control arm, among three or more. Repeat it to pool.")]
@@ -51,7 +51,7 @@ Covariates = Annotated[
 Exclude = Annotated[Texts, option("A,B", "Columns that must not be covariates.")]
 Strata = Annotated[Texts, option("A,B", "The strata of the randomisation.")]
 Where = Annotated[Texts, option("COL=V", "Keep these rows, as in PARAMCD=OS. Repeatable.")]
-Sheet = Annotated[Text, option("NAME", "The sheet of a workbook.")]
+Sheet = Annotated[Text, option("NAME", "The sheet of a workbook, or the table of an R file.")]
 Encoding = Annotated[Text, option("NAME", "Such as cp1251, if not Unicode or Windows-1252.")]
 Decimal = Annotated[Text, option(".|,", "The decimal mark, if the numbers do not reveal it.")]
 Missing = Annotated[

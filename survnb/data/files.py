@@ -24,6 +24,7 @@ from .layout import Contents, from_rows
 from .limits import first_bytes, plain_file
 from .numbers import with_integers
 from .packages import read_package, read_parquet
+from .r_files import read_r_file
 from .text import find_encoding, split_text
 from .truncation import ending_notes
 from .workbooks import read_workbook
@@ -36,9 +37,10 @@ _SIGNATURES = {
     (b"HEADER RECORD*******LIB",): "xport",
     (b"<stata_dta>", *(bytes([v, order, 1]) for v in range(104, 116) for order in (1, 2))): "dta",
     (b"$FL2", b"$FL3"): "sav",
+    (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0", b"A\n2\n", b"A\n3\n"): "r",
 }
 _UNREADABLE = {
-    (b"RDX2\n", b"RDX3\n", b"X\n\0\0"): "an R data file. Save the table with write.csv()",
+    (b"\x28\xb5\x2f\xfd",): "compressed with zstd. Save it plain, or with gzip, bzip2 or xz",
     (b"**COMPRESSED**",): "from PROC CPORT, which only SAS reads. Save it with the XPORT engine",
 }
 
@@ -60,6 +62,7 @@ def _read_file(
 
     damage = (ArrowException, CalamineError, PyreadstatError, ReadstatError, zipfile.BadZipFile)
     uses = {"text": {"encoding", "decimal"}, "workbook": {"sheet", "decimal"}, "parquet": set()}
+    uses["r"] = {"sheet", "encoding"}
     with plain_file(original) as path:
         kind = _format_of(path)
         for option, value in given.items():
@@ -74,6 +77,8 @@ def _read_file(
             return replace(
                 contents, notes=notes + contents.notes + ending_notes(path, contents.table)
             )
+        if kind == "r":
+            return read_r_file(path, given["sheet"], wanted, encoding)
         try:
             if kind == "workbook":
                 return read_workbook(path, given["sheet"], wanted, decimal, words)
@@ -149,8 +154,8 @@ def read_table(
     Parameters
     ----------
     source : path or DataFrame
-        Delimited text, Excel, SAS, Stata, SPSS or Parquet, compressed or not, or a pandas, polars
-        or Arrow table.
+        Delimited text, Excel, SAS, Stata, SPSS, R or Parquet, compressed or not, or a pandas,
+        polars or Arrow table.
     sheet, encoding, decimal, missing : optional
         As in `read_trial`.
 

@@ -225,8 +225,8 @@ def read_trial(
     Parameters
     ----------
     source : path or DataFrame
-        Delimited text, Excel, SAS, Stata, SPSS or Parquet, compressed or not, or a pandas, polars
-        or Arrow table of shape (rows, columns). It is not modified.
+        Delimited text, Excel, SAS, Stata, SPSS, R or Parquet, compressed or not, or a pandas,
+        polars or Arrow table of shape (rows, columns). It is not modified.
     treatment : str
         The column of the arm.
     treated, control : value or list of values, optional
@@ -252,8 +252,8 @@ def read_trial(
     exclude : list of str, optional
         Columns that must not be covariates.
     sheet : str or int, optional
-        The sheet of a workbook, by name, or by position from 1. Needed if several sheets have
-        the columns named.
+        The sheet of a workbook or the table of an R file, by name, or by position from 1. Needed
+        if several have the columns named.
     encoding : str, optional
         The encoding of text that is neither Unicode nor Windows-1252, such as "cp1251".
     decimal : {".", ","}, optional
