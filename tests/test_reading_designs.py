@@ -1,4 +1,4 @@
-"""Counts, grades, competing events, clusters and pooled arms: the reader, the audit and the flags."""
+"""Counts, grades, competing events, clusters and pooled arms, in the reader and the audit."""
 
 import shlex
 from dataclasses import replace
@@ -156,7 +156,9 @@ def test_bad_input_is_named(table, change, arguments, words):
 
 def test_declared_clusters_explain_their_own_columns(schools):
     schools = schools.drop(columns="district")
-    undeclared = cautions(read(schools.drop(columns="id"), outcome="y"))
+    with pytest.raises(InputError, match="give it as `clusters`"):
+        read(schools.drop(columns="id"), outcome="y")
+    undeclared = cautions(read(schools.drop(columns=["id", "room"]), outcome="y"))
     assert "--clusters school" in undeclared["clusters"].fix and "imbalance" in undeclared
     trial = read(schools, outcome="y", clusters="school", exclude="id")
     assert list(trial.X) == ["budget", "income"] and not cautions(trial)
@@ -170,7 +172,7 @@ def test_a_coarser_unit_is_still_found(schools):
         found = cautions(read(schools, outcome="y", clusters="school", covariates=covariates))
         assert found["clusters"].columns == ("district",)
         assert "--clusters district" in found["clusters"].fix
-    assert not cautions(read(schools, outcome="y", clusters="district", covariates=["income"]))
+    assert not cautions(read(schools.drop(columns="id"), outcome="y", clusters="district"))
     built = survnb.Trial(schools[["title", "district"]], schools["y"], schools["arm"])
     assert cautions(replace(built, clusters=schools["school"]))["clusters"].columns == ("district",)
 
@@ -186,8 +188,9 @@ def test_clusters_are_not_repeated_patients_but_repeats_within_them_are(schools)
 
 def test_one_lost_cluster_is_no_unequal_loss_but_a_loss_in_each_treated_one_is(schools):
     arguments = {"outcome": "y", "clusters": "district", "covariates": []}
+    pupil = schools.pop("id")
     whole = schools.assign(y=schools["y"].mask(schools["district"] == "D1"))
-    spread = schools.assign(y=schools["y"].mask((schools["arm"] == 1) & (schools["id"] < 3)))
+    spread = schools.assign(y=schools["y"].mask((schools["arm"] == 1) & (pupil < 3)))
     assert not cautions(read(whole, **arguments))
     assert cautions(read(spread, **arguments))["lost-rows"].withholds
 

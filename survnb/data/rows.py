@@ -109,7 +109,8 @@ def check_one_row_each(
             raise InputError(
                 f"Column {name!r} repeats {listing(repeated, 3)}, so some patients have several "
                 "rows. Keep one row for each, such as the rows of one endpoint, with `where`. "
-                f"If the column does not identify patients, {undo}."
+                f"If the column does not identify patients, {undo}. If it names groups that "
+                "were randomised whole, give it as `clusters`."
             )
 
 # %% ../../nbs/data/26_rows.ipynb #b6d8221b
