@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .aliases import Column
 from .errors import InputError, listing
 from .frames import row_labels, with_labels
 from .names import words_of
@@ -28,7 +29,7 @@ from survnb.data.outcomes import (
 )
 
 # %% ../../nbs/data/18_kinds.ipynb #c51edaa0
-def counts(values: Any, exposure: Any = None) -> np.ndarray:
+def counts(values: Column, exposure: Column | None = None) -> np.ndarray:
     """Build an outcome that counts events.
 
     Parameters
@@ -81,7 +82,7 @@ def grade_order(series: pd.Series, order: Sequence[Any] | None = None) -> list[A
     return None if order is None else list(order)
 
 
-def grades(values: Any, order: Sequence[Any] | None = None) -> np.ndarray:
+def grades(values: Column, order: Sequence[Any] | None = None) -> np.ndarray:
     """Build an ordinal outcome.
 
     Parameters

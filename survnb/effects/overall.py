@@ -8,11 +8,11 @@ __all__ = ['SCALES', 'treatment_effect', 'benefit_sign', 'effect_of']
 # %% ../../nbs/effects/12_overall.ipynb #64212df8
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..core.results import normal_quantile
+from ..data.aliases import Column, Labels
 from ..data.encoding import Encoder, check_rank, fill_missing
 from ..data.errors import InputError, counted, find_columns
 from ..data.outcomes import Outcome
@@ -56,14 +56,14 @@ def _with_competing(
 
 
 def treatment_effect(
-    y: Any,
-    treatment: Any = None,
+    y: Trial | Column,
+    treatment: Column | None = None,
     *,
     scale: str | Scale | None = None,
     tau: float | None = None,
     adjust: str | Sequence[str] | None = None,
-    strata: Any = None,
-    clusters: Any = None,
+    strata: Labels | None = None,
+    clusters: Labels | None = None,
     alpha: float = 0.05,
 ) -> Effect:
     """Estimate the overall effect of the treatment, with its interval and p-value.
@@ -144,7 +144,9 @@ def benefit_sign(kind: str, higher_is_better: bool) -> float:
     return default_scale(kind).benefit_sign(higher_is_better)
 
 
-def effect_of(outcome: Outcome, treatment: Any, strata: Any, alpha: float = 0.05) -> Effect:
+def effect_of(
+    outcome: Outcome, treatment: np.ndarray, strata: Labels | None, alpha: float = 0.05
+) -> Effect:
     whole = Trial(None, np.arange(2), np.arange(2))[np.zeros(len(outcome), int)].with_outcome(
         outcome
     )

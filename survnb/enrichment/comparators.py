@@ -17,7 +17,7 @@ from scipy import optimize, stats
 from scipy.special import ndtr, ndtri
 
 from ..core.results import Result
-from ..data.aliases import Table
+from ..data.aliases import Numbers, Table
 from ..data.errors import InputError, check_choice, check_fraction
 from .criteria import HYPOTHESES, SCENARIOS, SETS, TRUTHS, EffectPrior, as_prior
 from .plan import as_statistics, final_statistics
@@ -74,7 +74,7 @@ class FixedDesign(Result):
 
 
 def fixed_design(
-    power: float, *, alpha: float = 0.05, prevalence: float = 0.5, sd: Any = None
+    power: float, *, alpha: float = 0.05, prevalence: float = 0.5, sd: Numbers | None = None
 ) -> FixedDesign:
     """The smallest one-stage trial that has `power` for all three hypotheses, by Bergmann-Hommel.
 
@@ -249,7 +249,7 @@ def combination_design(
     *,
     alpha: float = 0.05,
     prevalence: float = 0.5,
-    sd: Any = None,
+    sd: Numbers | None = None,
     scale: float = 1.0,
     prior: Any = None,
     early_stopping: bool = True,

@@ -7,7 +7,6 @@ __all__ = ['EnrichmentDesign', 'load_design']
 
 # %% ../../nbs/enrichment/11_design.ipynb #dd0c3f97
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +15,7 @@ from matplotlib.axes import Axes
 from ..core.plots import panels
 from ..core.results import Result
 from ..core.writing import write_whole
+from ..data.aliases import Table
 from ..data.errors import InputError
 from survnb.enrichment.criteria import (
     HYPOTHESES,
@@ -95,7 +95,7 @@ class EnrichmentDesign(Plan, Result):
             raise InputError(f"{criterion!r} is not a criterion. Use one such as expected_size().")
         return float(self._values([criterion])[0])
 
-    def characteristics(self, effects: Any = SCENARIOS) -> pd.DataFrame:
+    def characteristics(self, effects: Table = SCENARIOS) -> pd.DataFrame:
         """Exact operating characteristics, with a row for each pair of effects.
 
         Effects are multiples of the minimum effect. The columns are the chance of rejecting each

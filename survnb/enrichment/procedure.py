@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..core.parallel import single_threaded
+from ..data.aliases import Numbers
 from ..data.errors import InputError, check_choice, check_fraction
 from survnb.enrichment.criteria import (
     Constraint,
@@ -142,7 +143,7 @@ def enrichment_design(
     randomized: bool = False,
     prevalence: float = 0.5,
     effect: float | None = None,
-    sd: Any = None,
+    sd: Numbers | None = None,
     hazard_ratio: float | None = None,
     template: DesignTemplate | None = None,
     scale: float = 1.0,
@@ -214,7 +215,7 @@ def enrichment_design(
     Fang (2016), Some interactions of modern optimization and statistics, chapter 2.
     """
     check_choice("randomized", randomized, [False, True])
-    units = {"effect": effect, "sd": sd, "hazard_ratio": hazard_ratio}
+    units: dict[str, Any] = {"effect": effect, "sd": sd, "hazard_ratio": hazard_ratio}
     setting = make_setting(
         alpha=alpha, prevalence=prevalence, template=template, scale=scale, **units
     )

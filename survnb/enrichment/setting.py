@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from ..data.aliases import Numbers, Table
 from ..data.errors import InputError, check_fraction
 
 # %% ../../nbs/enrichment/01_setting.ipynb #95f311b1
@@ -67,7 +68,7 @@ class DesignTemplate:
     stage_one: np.ndarray
     stage_two: np.ndarray
 
-    def __init__(self, stage_one: Any, stage_two: Any) -> None:
+    def __init__(self, stage_one: Numbers, stage_two: Table) -> None:
         first = as_shaped("stage_one", stage_one, [(2,)], "a size for each of two subpopulations")
         second = as_shaped("stage_two", stage_two, [(-1, 2)], "a pair of sizes for each decision")
         if (first <= 0).any() or (second < 0).any():
@@ -161,7 +162,7 @@ def make_setting(
     template: DesignTemplate | None = None,
     scale: float = 1.0,
     effect: float | None = None,
-    sd: Any = None,
+    sd: Numbers | None = None,
     hazard_ratio: float | None = None,
 ) -> Setting:
     """Check the arguments, which are those of `enrichment_design`, and round the sizes."""

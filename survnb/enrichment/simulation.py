@@ -6,13 +6,13 @@
 __all__ = ['simulate_design']
 
 # %% ../../nbs/enrichment/13_simulation.ipynb #505d8650
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ..core.parallel import make_rng
-from ..data.aliases import Seed
+from ..data.aliases import Seed, Table
 from ..data.errors import InputError, check_count
 from .setting import as_shaped
 
@@ -54,7 +54,7 @@ def _run_trials(
 # %% ../../nbs/enrichment/13_simulation.ipynb #55dfe437
 def simulate_design(
     design: "EnrichmentDesign",
-    effects: Any,
+    effects: Table,
     *,
     n_trials: int = 100_000,
     known_sd: bool = True,

@@ -19,7 +19,9 @@ from ..core.parallel import make_rng
 from ..core.plots import forest
 from ..core.resampling import step_down
 from ..core.results import Result, format_interval, format_pvalue, p_equals
+from ..data.aliases import Column, Labels, Seed, Table
 from ..data.errors import InputError, check_count, check_fraction, counted
+from ..data.trial import Trial
 from ..effects.estimates import joint_errors
 from ..effects.scale import Scale
 from ..effects.scales import find_scale, scale_named
@@ -160,19 +162,19 @@ def _with_bends(X: pd.DataFrame) -> pd.DataFrame:
 
 # %% ../../nbs/modifiers/02_heterogeneity_test.ipynb #db203038
 def heterogeneity_test(
-    X: Any,
-    y: Any = None,
-    treatment: Any = None,
+    X: Trial | Table,
+    y: Column | None = None,
+    treatment: Column | None = None,
     *,
     subgroups: int | pd.DataFrame = 1,
     min_size: int = 20,
     adjust: Any = "auto",
     n_resamples: int = 9999,
-    strata: Any = None,
+    strata: Labels | None = None,
     higher_is_better: bool | None = None,
-    random_state: Any = None,
+    random_state: Seed = None,
     cuts: Any = None,
-    clusters: Any = None,
+    clusters: Labels | None = None,
     scale: str | Scale | None = None,
     tau: float | None = None,
 ) -> HeterogeneityResult:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..data.aliases import Column, Table
 from ..data.checks import as_frame, as_table
 from ..data.encoding import median_cut
 from survnb.data.errors import (
@@ -165,7 +166,9 @@ def find_rests(X: pd.DataFrame, subgroups: Any, cuts: Any, found: Subgroups) -> 
     return np.array([rests[label] for label in found.labels]) & ~found.members
 
 # %% ../../nbs/modifiers/01_subgroups.ipynb #8c4c4258
-def make_subgroups(X: Any, depth: int = 1, *, cuts: Any = None, min_size: int = 20) -> pd.DataFrame:
+def make_subgroups(
+    X: Table, depth: int = 1, *, cuts: Any = None, min_size: int = 20
+) -> pd.DataFrame:
     """The subgroups that `omnibus_test` would search.
 
     Parameters
@@ -202,7 +205,7 @@ def make_subgroups(X: Any, depth: int = 1, *, cuts: Any = None, min_size: int = 
 
 # %% ../../nbs/modifiers/01_subgroups.ipynb #38018af8
 def trial_and_subgroups(
-    X: Any, y: Any, treatment: Any, subgroups: Any, cuts: Any, min_size: int, **given: Any
+    X: Table, y: Column, treatment: Column, subgroups: Any, cuts: Any, min_size: int, **given: Any
 ) -> tuple[Trial, Subgroups]:
     """The checked trial of a search, and its subgroups. `given` overrules what a trial knows."""
     trial, subgroups = as_trial(X, y, treatment, **given), to_pandas(subgroups)

@@ -16,6 +16,7 @@ from matplotlib.axes import Axes
 from ..core.parallel import make_rng
 from ..core.plots import INK, forest
 from ..core.results import Result, number_format
+from ..data.aliases import Column, Labels, Seed, Table
 from ..data.errors import InputError, check_choice, check_count, check_fraction, counted
 from ..data.trial import Trial
 from ..effects.effect import Effect
@@ -182,9 +183,9 @@ class BestSubgroup(Result):
 
 # %% ../../nbs/omnibus/24_best_subgroup.ipynb #db99077c
 def best_subgroup(
-    X: Any,
-    y: Any = None,
-    treatment: Any = None,
+    X: Trial | Table,
+    y: Column | None = None,
+    treatment: Column | None = None,
     *,
     subgroups: int | pd.DataFrame = 1,
     min_size: int = 20,
@@ -194,11 +195,11 @@ def best_subgroup(
     alpha: float = 0.05,
     r: float = 1 / 12,
     n_resamples: int = 9999,
-    strata: Any = None,
+    strata: Labels | None = None,
     higher_is_better: bool | None = None,
-    random_state: Any = None,
+    random_state: Seed = None,
     cuts: Any = None,
-    clusters: Any = None,
+    clusters: Labels | None = None,
     scale: str | Scale | None = None,
     tau: float | None = None,
 ) -> BestSubgroup:

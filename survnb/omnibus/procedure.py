@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..core.parallel import make_rng
 from ..core.resampling import StepDown
+from ..data.aliases import Column, Labels, Seed, Table
 from ..data.errors import InputError, check_choice, check_count, listing
 from ..data.trial import Trial
 from ..effects.adjustment import response_of
@@ -27,9 +28,9 @@ from ..survival.rank_scores import STATISTICS, warn_of_unequal_censoring
 
 # %% ../../nbs/omnibus/08_omnibus_test.ipynb #2d7a20f9
 def omnibus_test(
-    X: Any,
-    y: Any = None,
-    treatment: Any = None,
+    X: Trial | Table,
+    y: Column | None = None,
+    treatment: Column | None = None,
     *,
     subgroups: int | pd.DataFrame = 1,
     min_size: int = 20,
@@ -37,11 +38,11 @@ def omnibus_test(
     method: str = "permutation",
     statistic: str = "logrank",
     n_resamples: int = 9999,
-    strata: Any = None,
+    strata: Labels | None = None,
     higher_is_better: bool | None = None,
-    random_state: Any = None,
+    random_state: Seed = None,
     cuts: Any = None,
-    clusters: Any = None,
+    clusters: Labels | None = None,
     scale: str | Scale | None = None,
     tau: float | None = None,
 ) -> OmnibusResult:
