@@ -71,6 +71,9 @@ class ProportionalOdds(Scale):
     name = "odds ratio"
     kinds: ClassVar[tuple[str, ...]] = ("ordinal",)
     is_ratio, is_collapsible, adjusts_conditionally = True, False, True
+    reading = "A ratio above 1 means that the grades are higher in the treated arm."
+    caveat = "Odds ratios can also differ because one side has a risk factor that was not recorded."
+    method = adjusted_method = "the proportional odds model of McCullagh (1980)"
 
     def estimate(self, trial: Trial) -> Estimate:
         return self.adjusted(trial, np.empty((len(trial), 0)))

@@ -48,6 +48,16 @@ class HazardRatio(Scale):
     name = "hazard ratio"
     kinds: ClassVar[tuple[str, ...]] = ("censored", "competing")
     is_ratio, measures_haste, is_collapsible, adjusts_conditionally = True, True, False, True
+    reading = "A ratio below 1 means that the event comes later in the treated arm."
+    caveat = (
+        "Hazard ratios can also differ because the effect changes with time, or because one side "
+        "has a risk factor that was not recorded."
+    )
+    method = adjusted_method = "the model of Cox (1972) with the rule of Efron (1977) for ties"
+    classical_method = f"{method}, and the log-rank test"
+    contrast_method = (
+        "the smaller of Cox's continuity-corrected score and likelihood ratio statistics"
+    )
 
     def estimate(self, trial: Trial) -> Estimate:
         return self.adjusted(trial, np.empty((len(trial), 0)))

@@ -40,6 +40,9 @@ def pseudo_values(outcome: Outcome, tau: float, time_lost: bool = False) -> np.n
 class _AtHorizon(MeanDifference):
     kinds: ClassVar[tuple[str, ...]] = ("censored",)
     has_horizon = True
+    method = "each arm's pseudo-values, as in Andersen and Perme (2010)"
+    classical_method = f"{method}, with the interval and test of Welch (1947)"
+    adjusted_method = f"a regression of {method}"
 
     def _of_arm(self, outcome: Outcome, tau: float) -> np.ndarray:
         return pseudo_values(outcome, tau)
@@ -64,6 +67,7 @@ class SurvivalDifference(_AtHorizon):
     """The share of the treated who are free of the event at `tau`, less that of the controls."""
 
     name = "survival difference"
+    reading = "A positive difference means that more of the treated are then free of the event."
 
     def _of_arm(self, outcome: Outcome, tau: float) -> np.ndarray:
         return 1 - pseudo_values(outcome, tau)
@@ -72,7 +76,11 @@ class SurvivalDifference(_AtHorizon):
 class RMSTDifference(_AtHorizon):
     """The mean time before the event, up to `tau`, in the treated less that in the controls."""
 
-    name = "rmst difference"
+    name, is_time_gained = "rmst difference", True
+    reading = (
+        "The RMST is the mean time before the event, up to the horizon. A positive difference "
+        "means that it is longer in the treated arm."
+    )
 
     def _of_arm(self, outcome: Outcome, tau: float) -> np.ndarray:
         return tau - pseudo_values(outcome, tau, time_lost=True)
@@ -83,3 +91,4 @@ class IncidenceDifference(_AtHorizon):
 
     name, measures_haste = "incidence difference", True
     kinds: ClassVar[tuple[str, ...]] = ("competing",)
+    reading = "A negative difference means that fewer of the treated have had the event by then."

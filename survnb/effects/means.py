@@ -70,6 +70,10 @@ class MeanDifference(Scale):
 
     name = "mean difference"
     kinds: ClassVar[tuple[str, ...]] = ("continuous", "ordinal")
+    reading = "A positive difference means that the outcome is higher in the treated arm."
+    method, adjusted_method = "least squares", "the analysis of covariance"
+    classical_method = "the interval and test of Welch (1947)"
+    contrast_method = "a t statistic with the larger of a robust and a pooled variance"
 
     def response(self, trial: Trial) -> np.ndarray:
         """What is averaged, of shape (n,)."""

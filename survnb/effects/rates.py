@@ -57,6 +57,8 @@ class RateRatio(Scale):
 
     name, is_ratio = "rate ratio", True
     kinds: ClassVar[tuple[str, ...]] = ("count",)
+    reading = "A ratio below 1 means fewer events in the treated arm, for the same follow-up."
+    method = adjusted_method = "Poisson regression, with follow-up as the exposure"
 
     def estimate(self, trial: Trial) -> Estimate:
         return self.adjusted(trial, np.empty((len(trial), 0)))

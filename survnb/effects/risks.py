@@ -57,6 +57,9 @@ def with_an_event_in_each_arm(trial: Trial, also_without: bool = False) -> Trial
 
 class _OfRisks(Scale):
     kinds: ClassVar[tuple[str, ...]] = ("binary",)
+    reading = "A ratio below 1 means that the event is rarer in the treated arm."
+    method = "the two arms' risks"
+    adjusted_method = "the standardised risks of a logistic model, as in Ye et al. (2023)"
 
     def link(self, risks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The function g of two risks, and its slopes there."""
@@ -85,6 +88,7 @@ class OddsRatio(_OfRisks):
     """The odds of the event in the treated, divided by those in the controls."""
 
     name, is_ratio, is_collapsible = "odds ratio", True, False
+    caveat = "Odds ratios can also differ because one side has a risk factor that was not recorded."
 
     def link(self, risks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return logit(risks), 1 / (risks * (1 - risks))
@@ -122,6 +126,8 @@ class RiskDifference(_OfRisks, MeanDifference):
     """The risk of the treated, less that of the controls."""
 
     name = "risk difference"
+    reading = "A negative difference means that the event is rarer in the treated arm."
+    classical_method = "the interval of Newcombe (1998) and the χ² test"
 
     def classical(self, trial: Trial, alpha: float) -> tuple[float, ...] | None:
         return _risk_difference(trial.outcome.values, trial.treated, trial.strata_codes, alpha)

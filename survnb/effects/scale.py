@@ -60,6 +60,12 @@ class Scale(ABC):
         Whether an effect that all patients share is also the effect in any group of them.
     adjusts_conditionally : bool
         Whether `adjusted` compares patients with the same covariates.
+    is_time_gained : bool
+        Whether it is the difference in mean time before the event, up to `tau`.
+    reading, caveat : str
+        For a report: how to read the effect, and what else can make it differ between subgroups.
+    method, classical_method, adjusted_method, contrast_method : str
+        For a report's methods: what `estimate`, `classical`, `adjusted` and `contrasts` use.
 
     Examples
     --------
@@ -88,6 +94,14 @@ class Scale(ABC):
     has_horizon: ClassVar[bool] = False
     is_collapsible: ClassVar[bool] = True
     adjusts_conditionally: ClassVar[bool] = False
+    is_time_gained: ClassVar[bool] = False
+
+    reading: ClassVar[str] = ""
+    caveat: ClassVar[str] = ""
+    method: ClassVar[str] = "the estimator that was supplied with the scale"
+    classical_method: ClassVar[str] = ""
+    adjusted_method: ClassVar[str] = "the augmentation of Tsiatis et al. (2008)"
+    contrast_method: ClassVar[str] = "a t statistic with a robust variance"
 
     tau: float | None = None
 
