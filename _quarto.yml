@@ -115,6 +115,7 @@ website:
           - effects/08_grades.ipynb
           - effects/09_horizons.ipynb
           - effects/10_scales.ipynb
+          - effects/11_working.ipynb
           - effects/12_overall.ipynb
       - section: Penalised regression
         contents:

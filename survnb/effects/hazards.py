@@ -19,6 +19,7 @@ from .contrasts import Contrasts, contrasts
 from .estimates import Deaths, subgroup_estimates
 from .influence import Estimate
 from .scale import Scale
+from .working import CoxModel, WorkingModel
 from ..survival.partial_likelihood import PartialLikelihood, maximize
 from ..survival.rank_scores import rank_statistic
 from ..survival.risk_sets import risk_sets
@@ -76,6 +77,9 @@ class HazardRatio(Scale):
         influence = likelihood.score_residuals(fit.coef) @ covariances
         widen = np.sqrt(max(1, covariances[0] / max(influence @ influence, 1e-300)))
         return Estimate(fit.coef[0], widen * influence)
+
+    def working_model(self) -> WorkingModel:
+        return CoxModel()
 
     def given_prognosis(self, trial: Trial, index: np.ndarray) -> Estimate:
         return self.adjusted(trial, index)

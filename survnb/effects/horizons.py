@@ -13,6 +13,7 @@ import numpy as np
 from ..data.outcomes import Outcome
 from ..data.trial import Trial
 from .means import MeanDifference
+from .working import HorizonModel, WorkingModel
 from ..survival.risk_sets import risk_sets
 
 # %% ../../nbs/effects/09_horizons.ipynb #d918e9ba
@@ -46,6 +47,9 @@ class _AtHorizon(MeanDifference):
 
     def _of_arm(self, outcome: Outcome, tau: float) -> np.ndarray:
         return pseudo_values(outcome, tau)
+
+    def working_model(self) -> WorkingModel:
+        return HorizonModel(self.response, self.tau or np.inf)
 
     def response(self, trial: Trial) -> np.ndarray:
         assert self.tau is not None

@@ -18,6 +18,7 @@ from .contrasts import Contrasts, common_mean, contrasts
 from .estimates import mean_differences, subgroup_estimates
 from .influence import Estimate
 from .scale import Scale
+from .working import WorkingModel
 
 # %% ../../nbs/effects/04_means.ipynb #58e0cfb0
 def _mean_difference(
@@ -78,6 +79,9 @@ class MeanDifference(Scale):
     def response(self, trial: Trial) -> np.ndarray:
         """What is averaged, of shape (n,)."""
         return trial.outcome.values
+
+    def working_model(self) -> WorkingModel:
+        return WorkingModel(self.response)
 
     def _as_measurement(self, trial: Trial) -> Outcome:
         return Outcome("continuous", self.response(trial), np.ones(len(trial), bool))

@@ -20,6 +20,7 @@ from .grades import proportional_odds
 from .influence import Estimate
 from .means import MeanDifference
 from .scale import Scale
+from .working import EventsModel, LogisticModel, WorkingModel
 
 # %% ../../nbs/effects/05_risks.ipynb #81d44e80
 def standardized(scale: "_OfRisks", trial: Trial, design: np.ndarray) -> Estimate:
@@ -80,6 +81,9 @@ class RiskRatio(_OfRisks):
     def link(self, risks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.log(risks), 1 / risks
 
+    def working_model(self) -> WorkingModel:
+        return EventsModel()
+
     def tempered(self, trial: Trial) -> Trial:
         return with_an_event_in_each_arm(trial)
 
@@ -128,6 +132,9 @@ class RiskDifference(_OfRisks, MeanDifference):
     name = "risk difference"
     reading = "A negative difference means that the event is rarer in the treated arm."
     classical_method = "the interval of Newcombe (1998) and the χ² test"
+
+    def working_model(self) -> WorkingModel:
+        return LogisticModel()
 
     def classical(self, trial: Trial, alpha: float) -> tuple[float, ...] | None:
         return _risk_difference(trial.outcome.values, trial.treated, trial.strata_codes, alpha)

@@ -22,6 +22,7 @@ from .contrasts import Contrasts
 from .effect import Effect
 from .influence import Errors, Estimate, heavy_tailed, unit_errors
 from .residuals import adjusted_scores
+from .working import WorkingModel
 from ..survival.rank_scores import rank_scores
 from ..survival.risk_sets import risk_sets
 
@@ -196,6 +197,10 @@ class Scale(ABC):
     def given_prognosis(self, trial: Trial, index: np.ndarray) -> Estimate:
         """The effect that subgroups share when no covariate modifies it."""
         return augmented(self.estimate(trial), trial, index)
+
+    def working_model(self) -> WorkingModel | None:
+        """The regression by which a benefit score is fitted and tested, if there is one."""
+        return None
 
     def tempered(self, trial: Trial) -> Trial:
         """A subgroup, moved towards no effect just enough to make its estimate finite."""
