@@ -11,6 +11,7 @@ from survnb.report.sections import Figure, Settings, Table, Text, unfolded
 
 
 @pytest.mark.parametrize("kind", ["continuous", "binary", "censored"])
+@pytest.mark.filterwarnings("ignore::survnb.ConstantTermWarning")  # one covariate is flat
 def test_the_printed_code_and_weights_give_the_score(kind):
     X, y, treatment, _ = simulate_benefit(kind, 1, n=500, p=10, random_state=0)
     frame = pd.DataFrame(X[:, :4], columns=list("abcd")).assign(empty=np.nan, flat=1.0)

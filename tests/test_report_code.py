@@ -44,6 +44,7 @@ def numbers_shown(result):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.filterwarnings("ignore::survnb.FragileResultWarning")  # the page says so in words
 def test_the_script_on_the_page_gives_every_number_in_the_json(odd_reports, kind):
     report, printed = odd_reports[kind], []
     (code,) = re.findall(r'(?s)<pre id="python">(.*?)</pre>', report.to_html())
@@ -59,6 +60,7 @@ def test_the_script_on_the_page_gives_every_number_in_the_json(odd_reports, kind
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.filterwarnings("ignore::survnb.FragileResultWarning")  # the page says so in words
 def test_a_notebook_from_python_carries_its_data(odd_reports, kind, monkeypatch):
     report, names = odd_reports[kind], {}
     with monkeypatch.context() as without_jupyter:
