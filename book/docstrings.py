@@ -33,7 +33,8 @@ def result_classes() -> dict[str, type]:
     """
     public = {name: item for name, item in _importable().items() if "Examples" in sections(item)}
     found: dict[str, type] = {}
-    waiting = list(public.values())
+    # What a base class asks its heirs to return is for their authors, and is nobody's result.
+    waiting = [item for item in public.values() if not inspect.isabstract(item)]
     while waiting:
         item = waiting.pop(0)
         functions = [f for _, f in members(item)] if inspect.isclass(item) else [item]

@@ -24,7 +24,6 @@ from .data.frames import RowOrderWarning as RowOrderWarning
 from .data.kinds import counts as counts
 from .data.kinds import grades as grades
 from .data.lymphoma import load_lymphoma as load_lymphoma
-from .data.outcomes import Outcome as Outcome
 from .data.outcomes import surv as surv
 from .data.reading import read_trial as read_trial
 from .data.trial import Trial as Trial
@@ -35,12 +34,9 @@ from .decorrelated.power import marker_information as marker_information
 from .decorrelated.power import patients_needed as patients_needed
 from .effects.audit import Audit as Audit
 from .effects.audit import audit_trial as audit_trial
-from .effects.contrasts import Contrasts as Contrasts
 from .effects.effect import Effect as Effect
 from .effects.grades import OddsByCut as OddsByCut
 from .effects.grades import proportional_odds_test as proportional_odds_test
-from .effects.influence import Errors as Errors
-from .effects.influence import Estimate as Estimate
 from .effects.overall import treatment_effect as treatment_effect
 from .effects.scale import Scale as Scale
 from .enrichment.comparators import CombinationDesign as CombinationDesign
