@@ -95,6 +95,7 @@ website:
           - survival/07_buckley_james.ipynb
           - simulation/02_checkpoint.ipynb
           - simulation/03_reproduction.ipynb
+          - simulation/04_replay.ipynb
           - core/17_widgets.ipynb
           - core/18_kernels.ipynb
           - core/19_writing.ipynb

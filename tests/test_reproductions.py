@@ -2,14 +2,17 @@
 
 import json
 from importlib.resources import files
+from itertools import chain
 
 import pytest
 from typer.testing import CliRunner
 
 from survnb import run_study
+from survnb.benefit import simulation
 from survnb.cli.main import app
 from survnb.cli.studies import find_studies
 from survnb.core.writing import jsonable
+from survnb.omnibus import best, planted, scenarios
 from survnb.simulation.study import as_settings
 
 STUDIES = find_studies()
@@ -67,6 +70,7 @@ def test_the_command_extends_its_checkpoint_to_the_result_of_a_fresh_run(tmp_pat
     longer, said = rows("resumed", 3)
     assert "reusing" in said and longer != short
     assert longer == rows("fresh", 3)[0]
+    assert find_studies([CHEAP])[0].stored(tmp_path / "fresh").replays
 
 
 @pytest.mark.parametrize(
@@ -83,3 +87,63 @@ def test_bad_arguments_get_one_message(arguments, message, tmp_path, monkeypatch
     (tmp_path / "taken").touch()
     done = studies(*arguments)
     assert done.exit_code == 2 and message in done.output and "Traceback" not in done.output
+
+
+@each_study
+def test_the_stored_runs_replay(study):
+    record = study.stored()
+    assert record.replays and not any("error" in each.measures for each in record.replays)
+    shown = [[*r.measures.values(), *chain(*r.behind.values())] for r in record.replays]
+    assert any(isinstance(value, float) and value % 1 for value in chain(*shown))
+    changes = record.changes()
+    assert not changes, "\n".join([*changes, f"If that is meant: make studies ARGS={study.name}"])
+
+
+def without_omnibus_effect(monkeypatch):
+    for name, mean in scenarios.SCENARIOS.items():
+        monkeypatch.setitem(scenarios.SCENARIOS, name, lambda x, aT, mean=mean: mean(x, 0 * aT))
+    monkeypatch.setattr(scenarios, "_censoring_mean", scenarios._censoring_mean.__wrapped__)
+
+
+def without_planted_effect(monkeypatch):
+    draw = planted.planted_trial
+    monkeypatch.setattr(planted, "planted_trial", lambda rng, kind, g, b: draw(rng, kind, g, 0 * b))
+
+
+def without_benefit_effect(monkeypatch):
+    def patients(*arguments, draw=simulation._patients):
+        X, means = draw(*arguments)
+        return X, means.mean(axis=0) + 1e-9 * means  # a constant benefit has no correlation
+
+    monkeypatch.setattr(simulation, "_patients", patients)
+    monkeypatch.setattr(simulation, "_censoring_limit", simulation._censoring_limit.__wrapped__)
+
+
+def without_winners_curse_correction(monkeypatch):
+    allowance = best.allowance
+    monkeypatch.setattr(best, "allowance", lambda *arguments: (0.0, allowance(*arguments)[1]))
+
+
+@pytest.mark.parametrize(
+    ("mutate", "name"),
+    [
+        (without_omnibus_effect, "omnibus-table-1"),
+        (without_planted_effect, "omnibus-differs-power"),
+        (without_benefit_effect, "benefit-table-1"),
+        (without_winners_curse_correction, "omnibus-best-subgroup"),
+    ],
+)
+def test_a_replay_notices_a_mutation(mutate, name, monkeypatch):
+    mutate(monkeypatch)
+    changes = find_studies([name])[0].stored().changes()
+    assert changes and not any("Error" in sentence for sentence in changes)
+
+
+def test_a_result_stored_without_replays_still_opens(tmp_path):
+    (study,) = find_studies([CHEAP])
+    path = study.stored().save(tmp_path)
+    saved = json.loads(path.read_text("utf-8"))
+    del saved["replays"]
+    path.write_text(json.dumps(saved))
+    record = study.stored(tmp_path)
+    assert record.table.equals(study.stored().table) and not record.replays
