@@ -63,9 +63,9 @@ def unit_errors(influence: np.ndarray, trial: Trial, design: np.ndarray | None =
     return Errors(widen * (sums @ influence), _satterthwaite(d, v, r, strata[units]))
 
 # %% ../../nbs/effects/01_influence.ipynb #c83c9d0d
-def heavy_tailed(errors: Errors) -> Errors:
-    """The same errors, with fewer degrees of freedom if a few units carry most of the variance."""
-    squares = errors.parts**2
+def heavy_tailed(errors: Errors, influence: np.ndarray) -> Errors:
+    """The same errors, with fewer degrees of freedom if a few patients carry most influence."""
+    squares = influence**2
     spread = squares @ squares - squares.sum() ** 2 / len(squares)
     if not spread > 0:
         return errors

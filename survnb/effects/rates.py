@@ -6,6 +6,8 @@
 __all__ = ['RateRatio']
 
 # %% ../../nbs/effects/07_rates.ipynb #9ed4d5f8
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -52,6 +54,17 @@ def _poisson(
     )
 
 # %% ../../nbs/effects/07_rates.ipynb #20c64b50
+def _fit_rates(trial: Trial, design: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+    """The log rate ratio, each patient's fitted mean, and the influence of one more event."""
+    terms = within_strata(np.c_[trial.treated, design], trial.strata_codes)
+    terms[:, 0] *= trial.treated.std()
+    coef, fit, unsettled = _poisson(trial.outcome, terms, trial.strata_codes)
+    if unsettled[0] or not fit.information[0, 0] > 0:
+        return np.sign(coef[0]) * np.inf if unsettled[0] else np.nan, fit.means, 0 * fit.means
+    return coef[0], fit.means, fit.deviations @ np.linalg.pinv(fit.information, hermitian=True)[0]
+
+
+@dataclass(frozen=True)
 class RateRatio(Scale):
     """Events per unit of follow-up in the treated, divided by those in the controls."""
 
@@ -60,20 +73,30 @@ class RateRatio(Scale):
     reading = "A ratio below 1 means fewer events in the treated arm, for the same follow-up."
     method = adjusted_method = "Poisson regression, with follow-up as the exposure"
 
+    frailty: float = 0.0  # of the whole trial, while its subgroups are estimated
+
     def estimate(self, trial: Trial) -> Estimate:
         return self.adjusted(trial, np.empty((len(trial), 0)))
 
     def adjusted(self, trial: Trial, design: np.ndarray) -> Estimate:
-        terms = within_strata(np.c_[trial.treated, design], trial.strata_codes)
-        terms[:, 0] *= trial.treated.std()
-        coef, fit, unsettled = _poisson(trial.outcome, terms, trial.strata_codes)
-        if unsettled[0] or not fit.information[0, 0] > 0:
-            return Estimate(np.sign(coef[0]) * np.inf if unsettled[0] else np.nan, 0 * fit.means)
-        direction = np.linalg.pinv(fit.information, hermitian=True)[0]
-        return Estimate(coef[0], fit.deviations @ direction * (trial.outcome.values - fit.means))
+        value, means, per_event = _fit_rates(trial, design)
+        return Estimate(value, per_event * (trial.outcome.values - means))
+
+    def given_prognosis(self, trial: Trial, index: np.ndarray) -> Estimate:
+        value, means, per_event = _fit_rates(trial, index)
+        influence = per_event * (trial.outcome.values - means)
+        least = per_event**2 @ (means + self.frailty * means**2)
+        return Estimate(value, influence * np.sqrt(max(1, least / (influence @ influence or 1))))
+
+    def _sides(
+        self, trial: Trial, index: np.ndarray, members: np.ndarray
+    ) -> Iterator[tuple[float, Errors]]:
+        y, means = trial.outcome.values, _fit_rates(trial, index)[1]
+        frailty = np.sum((y - means) ** 2 - y) / (means @ means)
+        return Scale._sides(replace(self, frailty=max(frailty, 0)), trial, index, members)
 
     def errors(self, influence: np.ndarray, trial: Trial, design: np.ndarray | None) -> Errors:
-        return heavy_tailed(super().errors(influence, trial, design))
+        return heavy_tailed(super().errors(influence, trial, design), influence)
 
     def tempered(self, trial: Trial) -> Trial:
         return with_an_event_in_each_arm(trial)

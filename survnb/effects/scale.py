@@ -208,20 +208,19 @@ class Scale(ABC):
 
     def _sides(
         self, trial: Trial, index: np.ndarray, members: np.ndarray
-    ) -> Iterator[tuple[float, Errors, float]]:
-        """Each subgroup's estimate, its errors by the trial's units, and its patients' variance."""
+    ) -> Iterator[tuple[float, Errors]]:
+        """Each subgroup's estimate, with its errors by the units of the whole trial."""
         trial = trial.without_covariates()
         unit = np.arange(len(trial)) if trial.cluster_codes is None else trial.cluster_codes
         for rows in members:
             part, parts = self.tempered(trial[rows]), np.zeros(len(trial.units))
-            value, df, variance = np.nan, np.nan, np.nan
+            value, df = np.nan, np.nan
             if centered(part.treated, part.strata_codes).any():
                 value, influence = self.given_prognosis(part, index[rows])
             if np.isfinite(value):
-                errors = heavy_tailed(unit_errors(influence, part, index[rows]))
-                parts[unit[rows][part.units]] = errors.parts
-                df, variance = errors.df, influence @ influence
-            yield value, Errors(parts, df), variance
+                errors = heavy_tailed(unit_errors(influence, part, index[rows]), influence)
+                parts[unit[rows][part.units]], df = errors
+            yield value, Errors(parts, df)
 
     def subgroup_estimates(
         self, trial: Trial, members: np.ndarray
@@ -236,9 +235,9 @@ class Scale(ABC):
         """The effect in each row of `members` against that in the same row of `rests`."""
         index, rows = self.prognosis(trial, design), []
         pairs = zip(*(self._sides(trial, index, side) for side in (members, rests)), strict=True)
-        for (inside, a, floor_a), (outside, b, floor_b) in pairs:
+        for (inside, a), (outside, b) in pairs:
             parts = a.parts - b.parts
-            se = np.sqrt(np.maximum(parts @ parts, floor_a + floor_b))
+            se = np.linalg.norm(parts)
             df = (a.se**2 + b.se**2) ** 2 / (a.se**4 / a.df + b.se**4 / b.df)
             if (a.parts * b.parts).any():  # the sides share clusters
                 df = np.minimum(df, min(a.df, b.df))
@@ -252,6 +251,6 @@ class Scale(ABC):
         self, trial: Trial, design: np.ndarray, inside: np.ndarray, z: float, sign: float
     ) -> float:
         """The effect in a subgroup, moved `z` standard errors against the direction `sign`."""
-        ((value, errors, floor),) = self._sides(trial, design[:, :0], inside[None])
-        se = np.maximum(errors.se, np.sqrt(floor))
-        return float(self.natural(value - sign * stats.t.isf(stats.norm.sf(z), errors.df) * se))
+        ((value, errors),) = self._sides(trial, design[:, :0], inside[None])
+        margin = stats.t.isf(stats.norm.sf(z), errors.df) * errors.se
+        return float(self.natural(value - sign * margin))

@@ -22,6 +22,7 @@ from .bootstrap import bootstrap_test
 from .comparators import linear_tests, survival_tests
 from .planted import PLANTED_STUDIES
 from .procedure import omnibus_test
+from .scale_studies import SCALE_STUDIES
 from .scenarios import ACTIVE, SCENARIOS, simulate_scenario
 from ..simulation.reproduction import Reproduction
 
@@ -165,4 +166,4 @@ PILOT = Reproduction(
     paper_runs=2000,
     compare=_pilots_beside,
 )
-STUDIES = (TABLE_1, TABLE_2, PILOT, *PLANTED_STUDIES)
+STUDIES = (TABLE_1, TABLE_2, PILOT, *PLANTED_STUDIES, *SCALE_STUDIES)
