@@ -155,6 +155,7 @@ website:
           - omnibus/24_best_subgroup.ipynb
           - omnibus/25_planted.ipynb
           - omnibus/26_size_and_coverage.ipynb
+          - omnibus/27_every_scale.ipynb
       - section: Who benefits?
         contents:
           - benefit/01_arms.ipynb

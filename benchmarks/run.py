@@ -21,6 +21,7 @@ SECTIONS = {
     "scaling": "Every method: compilation, growth and cores",
     "report": "The report",
     "survival": "Survival foundations",
+    "effects": "The overall effect",
     "solver": "Penalised solver",
     "omnibus": "Omnibus test",
     "benefit": "Modified covariates",
@@ -39,7 +40,7 @@ PYTHON_PACKAGES = [
     "lifelines",
     "cvxpy",
 ]
-R_PACKAGES = ["survival", "glmnet", "rms"]
+R_PACKAGES = ["survival", "glmnet", "rms", "sandwich"]
 INTRODUCTION = """\
 # Benchmarks
 
@@ -50,8 +51,8 @@ A time is the best of several repeats after compilation, unless its table says o
 is the peer's time over ours, so **below 1× the peer wins**. Memory is the peak resident size of a
 fresh process, imports included. Times vary between runs, so trust the ratios more.
 
-It needs Linux, and R with three packages: on Debian, `apt-get install r-cran-survival r-cran-glmnet
-r-cran-rms`. The Python peers are installed in `.venv/peers`.
+It needs Linux, and R with four packages: on Debian, `apt-get install r-cran-survival r-cran-glmnet
+r-cran-rms r-cran-sandwich`. The Python peers are installed in `.venv/peers`.
 
 | Measured on | |
 | --- | --- |

@@ -109,7 +109,7 @@ def treatment_effect(
     >>> treatment_effect(colon).interval()
     '0.69 (0.55 to 0.87)'
     >>> treatment_effect(colon, scale="survival difference", tau=1825, adjust=["node4"]).interval()
-    '0.10 (0.03 to 0.18)'
+    '0.103 (0.028 to 0.178)'
 
     References
     ----------
