@@ -31,6 +31,7 @@ website:
           - tutorials/03_genes.ipynb
           - tutorials/04_your_own_file.ipynb
           - tutorials/05_for_r_users.ipynb
+          - tutorials/06_the_estimand.ipynb
       - section: Trial data
         contents:
           - data/01_errors.ipynb

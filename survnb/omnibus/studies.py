@@ -31,7 +31,7 @@ ALPHA = 0.05
 
 
 def _rejects(trial: Trial, rng: np.random.Generator, **options: Any) -> bool:
-    result = omnibus_test(trial.X, trial.y, trial.treatment, cuts=0, random_state=rng, **options)
+    result = omnibus_test(trial, cuts=0, random_state=rng, **options)
     return result.pvalue <= ALPHA
 
 
