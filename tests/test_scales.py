@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.model_selection import KFold, cross_val_score
 
 from survnb import (
+    CoxPH,
     InputError,
     Scale,
     Trial,
@@ -183,3 +185,10 @@ def test_the_bootstrap_refuses_what_it_cannot_respect(case):
     trial, _ = planted(case, "20 clusters" if case == "mean" else "controls leave")
     with pytest.raises(InputError, match="Use method='permutation'"):
         omnibus_test(trial, method="bootstrap", **QUICK)
+
+
+def test_scikit_learn_can_split_a_whole_trial():
+    scores = cross_val_score(
+        CoxPH(), load_trial("veteran"), cv=KFold(3, shuffle=True, random_state=0)
+    )
+    assert len(scores) == 3 and scores.min() > 0.6

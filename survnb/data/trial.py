@@ -172,9 +172,16 @@ class Trial:
     def __len__(self) -> int:
         return len(self.treatment)
 
+    @property
+    def shape(self) -> tuple[int]:
+        """The number of patients, by which scikit-learn's splitters know to index it by rows."""
+        return (len(self),)
+
     __iter__ = None  # it is indexed by many rows at a time
 
     def __getitem__(self, rows: Any) -> "Trial":
+        if isinstance(rows, tuple) and len(rows) == 2 and rows[1] is Ellipsis:
+            rows = rows[0]  # as scikit-learn writes it
         positions = np.arange(len(self))[rows] if isinstance(rows, slice) else self._positions(rows)
         part = object.__new__(Trial)  # unchecked, since a subgroup may lack an arm or events
         for name in self.__dataclass_fields__:
