@@ -165,6 +165,7 @@ website:
           - benefit/04_augmentation.ipynb
           - benefit/05_estimator.ipynb
           - benefit/06_interaction.ipynb
+          - benefit/16_linear_score.ipynb
           - benefit/07_groups.ipynb
           - benefit/08_validation.ipynb
           - benefit/09_screening.ipynb

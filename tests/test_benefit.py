@@ -240,7 +240,7 @@ def test_validation_finds_a_real_score_in_either_direction(kind):
     reverse = validate_score(
         model, *data, n_splits=3, random_state=0, higher_is_better=False, n_jobs=2
     )
-    assert np.allclose(reverse.splits, result.splits) and model.higher_is_better
+    assert np.allclose(reverse.splits, result.splits) and model.higher_is_better is None
     low, high = (r.summary()["estimate"] for r in (result, reverse))
     assert np.isclose(low["low score"], high["high score"])
     assert result.plot().has_data() and result.plot_effects().has_data()

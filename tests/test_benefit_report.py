@@ -10,6 +10,7 @@ from survnb.report.benefit import benefit_section
 from survnb.report.sections import Figure, Settings, Table, Text, unfolded
 
 
+@pytest.mark.filterwarnings("ignore::survnb.ConstantTermWarning")
 @pytest.mark.parametrize("kind", ["continuous", "binary", "censored"])
 @pytest.mark.filterwarnings("ignore::survnb.ConstantTermWarning")  # one covariate is flat
 def test_the_printed_code_and_weights_give_the_score(kind):
@@ -24,8 +25,8 @@ def test_the_printed_code_and_weights_give_the_score(kind):
     exec(section.code, names)
     assert names["validation"].pvalue == section.data["pvalue"]
     weights = pd.Series(section.data["score"]["weights"])
-    by_hand = section.data["score"]["intercept"] + names["X"][weights.index] @ weights
-    assert np.allclose(by_hand, names["model"].predict(names["X"]))
+    by_hand = section.data["score"]["intercept"] + names["filled"].X[weights.index] @ weights
+    assert np.allclose(by_hand, names["model"].predict(names["filled"]))
 
 
 def test_a_uniform_benefit_gets_no_rule():

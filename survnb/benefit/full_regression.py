@@ -10,11 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from .arms import Arms
+from .arms import model_of
 from .estimator import BenefitModel
-from .working_models import LOSSES, modify
+from .working_models import modify
+from ..data.aliases import Seed
 from ..data.errors import check_choice
-from ..penalized.losses import Loss, make_loss
+from ..data.trial import Trial
+from ..effects.scale import Scale
+from ..effects.scales import scale_named
+from ..effects.working import comparison_weights
+from ..penalized.losses import Loss
 
 # %% ../../nbs/benefit/10_full_regression.ipynb #e22ab9b3
 class FullRegression(BenefitModel):
@@ -26,11 +31,12 @@ class FullRegression(BenefitModel):
     lam : float, optional
         The weight of the penalty on the standardised columns. None cross-validates it.
     cv : int
-        Folds for cross-validation, at most one a patient.
+        Folds for cross-validation, at most one a patient or cluster.
     random_state : int, optional
         Fixes the folds.
-    higher_is_better : bool
-        Whether a larger outcome, or a longer time, is good for the patient.
+    higher_is_better : bool, optional
+        Whether a larger outcome, or a longer time, is good for the patient. By default the trial
+        says, and without a trial it is True.
     rule : {"min", "1se"}
         Take the best `lam`, or the largest within one standard error of it.
     n_jobs : int, optional
@@ -45,14 +51,15 @@ class FullRegression(BenefitModel):
     ----------
     coef_ : array of shape (p,)
         The interactions. The score is `intercept_ + x @ coef_`.
-    selected_, scale_, lam_, cv_, converged_
-        As for `ModifiedCovariates`, but the scale of a binary outcome is the odds ratio.
+    selected_, scale_, tau_, lam_, cv_, converged_
+        As for `ModifiedCovariates`, with the outcome's default scale and horizon. But the scale
+        of a binary outcome is the odds ratio.
 
     Examples
     --------
-    >>> from survnb import simulate_benefit
+    >>> from survnb import Trial, simulate_benefit
     >>> X, y, treatment, _ = simulate_benefit(n=400, random_state=0)
-    >>> np.sign(FullRegression(random_state=0).fit(X, y, treatment).coef_[:4])
+    >>> np.sign(FullRegression(random_state=0).fit(Trial(X, y, treatment)).coef_[:4])
     array([ 1., -1.,  1., -1.])
 
     References
@@ -66,17 +73,23 @@ class FullRegression(BenefitModel):
         penalty: str = "lasso",
         lam: float | None = None,
         cv: int = 10,
-        random_state: Any = None,
+        random_state: Seed = None,
         *,
-        higher_is_better: bool = True,
+        higher_is_better: bool | None = None,
         rule: str = "min",
         n_jobs: int | None = None,
         coding: str = "centered",
         penalize_overall: bool = False,
     ) -> None:
-        self.penalty, self.lam, self.cv, self.random_state = penalty, lam, cv, random_state
-        self.higher_is_better, self.rule, self.n_jobs = higher_is_better, rule, n_jobs
-        self.coding, self.penalize_overall = coding, penalize_overall
+        self.penalty = penalty
+        self.lam = lam
+        self.cv = cv
+        self.random_state = random_state
+        self.higher_is_better = higher_is_better
+        self.rule = rule
+        self.n_jobs = n_jobs
+        self.coding = coding
+        self.penalize_overall = penalize_overall
 
     def _columns(self, standardized: np.ndarray, treatment: np.ndarray) -> np.ndarray:
         check_choice("coding", self.coding, ["centered", "indicator"])
@@ -90,15 +103,17 @@ class FullRegression(BenefitModel):
         # Centred products were doubled to variance one, so that all columns are penalised alike.
         return 2 * super()._solve(columns, loss, p, folds)
 
-    def _scale(self, arms: Arms) -> str:
-        return "odds ratio" if arms.outcome.kind == "binary" else arms.scale
+    def _estimated(self, scale: Scale) -> Scale:
+        other = model_of(scale).regression_scale
+        return scale if other is None else scale_named(other)
 
     def _loss(
         self,
         design: np.ndarray,
         names: list[str],
-        arms: Arms,
+        trial: Trial,
+        scale: Scale,
         folds: np.ndarray,
         rng: np.random.Generator,
     ) -> Loss:
-        return make_loss(LOSSES[arms.outcome.kind], arms.y, weights=arms.comparison_weights)
+        return model_of(scale).regression_loss(trial, comparison_weights(trial))

@@ -7,18 +7,20 @@ __all__ = ['screen_interactions']
 
 # %% ../../nbs/benefit/09_screening.ipynb #61436c97
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .arms import check_arms, check_enough
-from .interaction import interaction_test, prognostic_terms, score_test
+from .arms import check_sizes, for_scoring
+from .interaction import Slope, added_slope, effect_slope, prognostic_index
 from ..core.multiplicity import adjust_pvalues
 from ..core.parallel import make_rng, progress
+from ..data.aliases import Column, Labels, Numbers, Seed, Table
 from ..data.encoding import Encoder
 from ..data.errors import check_choice, check_fraction
+from ..data.trial import Trial, as_trial
+from ..effects.scale import Scale
 
 # %% ../../nbs/benefit/09_screening.ipynb #8d7cae30
 def _contrasts(design: np.ndarray, encoder: Encoder) -> Iterator[dict[str, np.ndarray]]:
@@ -33,23 +35,30 @@ def _contrasts(design: np.ndarray, encoder: Encoder) -> Iterator[dict[str, np.nd
             yield {" against ".join(levels[::-1]) or "per unit": columns[:, 0]}
 
 
-def _strongest(tests: dict[str, tuple[float, float]]) -> tuple[str, float, float, int]:
-    """The contrast with the largest statistic, its estimate and error, and how many were tested."""
-    strength = {name: abs(b / se) for name, (b, se) in tests.items() if not np.isnan(b)}
-    if not strength:
-        return "not testable", np.nan, np.nan, 1
-    best = max(strength, key=strength.__getitem__)
-    return best, *tests[best], len(strength)
+def _strongest(tests: dict[str, Slope]) -> tuple[str, float, float, float, int]:
+    """The contrast with the most evidence, its `Slope`, and how many contrasts were tested."""
+    tails = {
+        name: (slope.tail(np.sign(slope.estimate)), -abs(slope.estimate / slope.se))
+        for name, slope in tests.items()
+        if not np.isnan(slope.estimate)
+    }
+    if not tails:
+        return "not testable", *Slope(), 1
+    best = min(tails, key=tails.__getitem__)
+    return best, *tests[best], len(tails)
 
 # %% ../../nbs/benefit/09_screening.ipynb #4d6211ec
 def screen_interactions(
-    X: Any,
-    y: Any,
-    treatment: Any,
+    X: Trial | Table,
+    y: Column | None = None,
+    treatment: Column | None = None,
     *,
-    random_state: Any = None,
-    propensity: Any = None,
-    strata: Any = None,
+    scale: str | Scale | None = None,
+    tau: float | None = None,
+    random_state: Seed = None,
+    propensity: Numbers | None = None,
+    strata: Labels | None = None,
+    clusters: Column | None = None,
     relative_risk: bool = False,
     correction: str = "bh",
     alpha: float = 0.05,
@@ -59,16 +68,22 @@ def screen_interactions(
 
     Parameters
     ----------
-    X, y, treatment : shapes (n, p), (n,) and (n,)
-        Baseline covariates; a continuous, binary or censored outcome; 1 for treated, 0 for control.
+    X : Trial, or DataFrame or array of shape (n, p)
+        A trial, whose strata, propensity and clusters are used, or baseline covariates.
+    y, treatment : array-like of shape (n,), optional
+        The outcome, and 1 for treated and 0 for control. A trial has its own.
+    scale, tau : str or Scale, float, optional
+        The scale of the effect and its horizon, as for `ModifiedCovariates`.
     random_state : int, optional
         Fixes the folds of the prognostic index.
     propensity : float or array of shape (n,), optional
         The known chance of treatment.
     strata : shape (n,) or (n, s), optional
         The strata of the randomisation. They set the default `propensity`, and inform prognosis.
+    clusters : column name, or array-like of shape (n,), optional
+        The unit that was randomised whole.
     relative_risk : bool
-        For a binary outcome, test the risk ratio and not the risk difference.
+        The same as `scale="risk ratio"`.
     correction : {"bh", "holm", "bonferroni"}
         "bh" controls the false discovery rate, and the others the chance of any false discovery.
     alpha : float
@@ -79,16 +94,17 @@ def screen_interactions(
     Returns
     -------
     DataFrame with a row a covariate, in the order of `X`
-        `estimate` is the change in the effect (treated against control, on `scale`) for the
-        `contrast`, with `se`, `lower`, `upper` and a two-sided `pvalue`; for a ratio it is one
-        Newton step from no interaction. Only `adjusted_pvalue` and `discovered` allow for the
+        `estimate` is the change in the effect (treated against control, on `scale`, at any `tau`)
+        for the `contrast`, with `se`, `lower`, `upper` and a two-sided `pvalue`; for a ratio it is
+        one Newton step from no interaction. Only `adjusted_pvalue` and `discovered` allow for the
         other covariates. A covariate that is constant, or varies in one arm only, has NaN.
 
     Examples
     --------
-    >>> from survnb import simulate_benefit
+    >>> from survnb import Trial, simulate_benefit
     >>> X, y, treatment, _ = simulate_benefit(n=1000, p=10, random_state=0)
-    >>> screen_interactions(X, y, treatment, random_state=0).query("discovered").index.tolist()
+    >>> trial = Trial(X, y, treatment)
+    >>> screen_interactions(trial, random_state=0).query("discovered").index.tolist()
     ['x0', 'x1', 'x2', 'x3']
 
     References
@@ -99,27 +115,33 @@ def screen_interactions(
     check_choice("correction", correction, ["bh", "holm", "bonferroni"])
     check_choice("method", method, ["adjusted", "printed"])
     check_fraction("alpha", alpha)
-    frame, arms = check_arms(X, y, treatment, propensity, relative_risk, strata)
-    check_enough(arms, 2)
-    encoder, rng = Encoder().fit(frame), make_rng(random_state)
-    design = encoder.transform(frame)
+    trial = as_trial(X, y, treatment, propensity=propensity, strata=strata, clusters=clusters)
+    trial, chosen = for_scoring(trial, scale, tau, relative_risk)
+    check_sizes(trial, chosen)
+    rng = make_rng(random_state)
+    encoder = Encoder().fit(trial.X)
+    design = encoder.transform(trial.X)
     printed = method == "printed"
-    prognosis = np.empty((len(arms), 0)) if printed else prognostic_terms(design, arms, rng)
+    prognosis = design[:, :0] if printed else prognostic_index(design, trial, chosen, rng)
 
-    def test(z: np.ndarray) -> tuple[float, float]:
+    def test(z: np.ndarray) -> Slope:
         if printed:
-            return score_test(arms, prognosis, z * (arms.treatment - 0.5))
-        return interaction_test(arms, z, prognosis)
+            return added_slope(trial, chosen, prognosis, z * (trial.treated - 0.5))
+        return effect_slope(trial, chosen, z, prognosis)
 
     covariates = progress(_contrasts(design, encoder), "Screening", len(encoder.columns_))
     rows = [_strongest({name: test(z) for name, z in each.items()}) for each in covariates]
     index = pd.Index(encoder.columns_, name="covariate")
-    table = pd.DataFrame(rows, index, ["contrast", "estimate", "se", "tests"])
+    table = pd.DataFrame(rows, index, ["contrast", *Slope._fields, "tests"])
     tests = table.pop("tests")
-    margin = stats.norm.isf(alpha / 2 / tests) * table["se"]
+    df = table.pop("df")
+    margin = stats.t.isf(alpha / 2 / tests, df) * table["se"]
     table["lower"], table["upper"] = table["estimate"] - margin, table["estimate"] + margin
-    single = 2 * stats.norm.sf(abs(table["estimate"] / table["se"]))
+    single = 2 * stats.t.sf(abs(table["estimate"] / table["se"]), df)
     table["pvalue"] = (tests * single).clip(upper=1)
     table["adjusted_pvalue"] = adjust_pvalues(table["pvalue"], correction)
     table["discovered"] = table["adjusted_pvalue"] <= alpha
-    return table.assign(scale=f"log {arms.scale}" if arms.scale.endswith("ratio") else arms.scale)
+    table["scale"] = f"log {chosen.name}" if chosen.is_ratio else chosen.name
+    if chosen.has_horizon:
+        table["tau"] = chosen.tau
+    return table

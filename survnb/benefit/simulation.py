@@ -6,18 +6,19 @@
 __all__ = ['SETTINGS', 'NOISE', 'SimulatedTrial', 'simulate_benefit', 'simulate_constant_effect']
 
 # %% ../../nbs/benefit/03_simulation.ipynb #b4fb69ca
+from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, stats
 from scipy.special import expit
 
 from ..core.parallel import make_rng
+from ..data.aliases import Numbers, Seed, Table
 from ..data.encoding import Encoder, standardize
 from ..data.errors import InputError, check_choice, check_count, check_fraction
 from ..data.outcomes import surv
-from ..effects.overall import SCALES
 
 # %% ../../nbs/benefit/03_simulation.ipynb #cde85cdb
 SETTINGS = {1: (1 / 6, 0.0), 2: (1 / 6, 1 / 3), 3: (1 / 3, 0.0), 4: (1 / 3, 1 / 3)}
@@ -60,7 +61,7 @@ def simulate_benefit(
     p: int = 50,
     rho: float | None = None,
     allocation: float = 0.5,
-    random_state: Any = None,
+    random_state: Seed = None,
 ) -> SimulatedTrial:
     """Simulate a trial in which the benefit depends on the first four covariates.
 
@@ -95,12 +96,13 @@ def simulate_benefit(
     Tian, Alizadeh, Gentles and Tibshirani (2014), A simple method for estimating interactions
     between a treatment and a large number of covariates, section 3.
     """
-    check_choice("kind", kind, SCALES)
+    check_choice("kind", kind, ["continuous", "binary", "censored"])
     check_choice("setting", setting, SETTINGS)
     check_count("n", n)
     check_count("p", p, 10)
     check_fraction("allocation", allocation)
-    size, rho = SETTINGS[setting][0], SETTINGS[setting][1] if rho is None else rho
+    size, usual_rho = SETTINGS[setting]
+    rho = usual_rho if rho is None else rho
     if rho != 0:
         check_fraction("rho", rho)
     rng = make_rng(random_state)
@@ -112,14 +114,43 @@ def simulate_benefit(
     if kind == "binary":
         y, cut = (latent >= 0).astype(float), 0.0
     else:
-        death, leave = np.exp(latent), rng.uniform(0, _censoring_limit(size, rho, allocation), n)
+        death = np.exp(latent)
+        leave = rng.uniform(0, _censoring_limit(size, rho, allocation), n)
         y, cut = surv(np.minimum(death, leave), death <= leave), np.log(20)
     control, treated = stats.norm.cdf((means - cut) / NOISE)
     return SimulatedTrial(X, y, treatment, treated - control)
 
 # %% ../../nbs/benefit/03_simulation.ipynb #319cae85
+def _measurements(g: np.ndarray, T: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return 2 * g + T + (rng.exponential(size=len(g)) - 1) * (2 - T)
+
+
+def _times(g: np.ndarray, T: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    death = rng.exponential(size=len(g)) / (np.exp(g) * 0.5**T)
+    leave = rng.uniform(0, 4, len(g))
+    return surv(np.minimum(death, leave), death <= leave)
+
+
+def _events(risks: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return (rng.random(len(risks)) < risks).astype(float)
+
+
+_OUTCOMES: dict[str, Callable[..., np.ndarray]] = {
+    "mean difference": _measurements,
+    "risk difference": lambda g, T, rng: _events(0.05 + 0.7 * expit(2 * g) + 0.2 * T, rng),
+    "hazard ratio": _times,
+    "risk ratio": lambda g, T, rng: _events((0.05 + 0.7 * expit(2 * g)) * 0.6**T, rng),
+    "odds ratio": lambda g, T, rng: _events(expit(g - 2 + np.log(4) * T), rng),
+}
+
+
 def simulate_constant_effect(
-    X: Any, scale: str, *, allocation: Any = 2 / 3, curved: bool = False, random_state: Any = None
+    X: Table,
+    scale: str,
+    *,
+    allocation: Numbers = 2 / 3,
+    curved: bool = False,
+    random_state: Seed = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Simulate outcomes with strong main effects, and one treatment effect for all patients.
 
@@ -151,23 +182,14 @@ def simulate_constant_effect(
     Morris, White and Crowther (2019), Using simulation studies to evaluate statistical methods.
     The formulas are in nbs/benefit/03_simulation.ipynb.
     """
-    check_choice("scale", scale, [*SCALES.values(), "risk ratio", "odds ratio"])
+    check_choice("scale", scale, _OUTCOMES)
     columns = standardize(Encoder().fit_transform(X)[:, :3])[0]
-    n, rng, chances = len(columns), make_rng(random_state), np.asarray(allocation, float)
+    n = len(columns)
+    rng = make_rng(random_state)
+    chances = np.asarray(allocation, float)
     if chances.shape not in [(), (n,)] or not np.all((chances > 0) & (chances < 1)):
         raise InputError("`allocation` must be between 0 and 1: one number, or one a patient.")
     g = standardize(columns.sum(axis=1, keepdims=True))[0][:, 0]
     g = 1.5 * ((g + (g**2 - 1) / 2) / np.sqrt(1.5) if curved else g)
     T = (rng.random(n) < chances).astype(int)
-    if scale == "mean difference":
-        return 2 * g + T + (rng.exponential(size=n) - 1) * (2 - T), T
-    if scale == "hazard ratio":
-        death, leave = rng.exponential(size=n) / (np.exp(g) * 0.5**T), rng.uniform(0, 4, n)
-        return surv(np.minimum(death, leave), death <= leave), T
-    base = 0.05 + 0.7 * expit(2 * g)
-    risks = {
-        "risk difference": base + 0.2 * T,
-        "risk ratio": base * 0.6**T,
-        "odds ratio": expit(g - 2 + np.log(4) * T),
-    }
-    return (rng.random(n) < risks[scale]).astype(float), T
+    return _OUTCOMES[scale](g, T, rng), T

@@ -10,25 +10,25 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from scipy import stats
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
-from .arms import Arms, check_arms, check_enough
+from .arms import amended, check_sizes, for_scoring, model_of
 from .augmentation import seeded_clone
-from .estimator import fingerprints, warn_constant
 from .groups import ScoreGroups
-from .interaction import interaction_test, prognostic_terms
+from .interaction import effect_slope, prognostic_index
+from .linear_score import checksums, warn_constant
 from ..core.parallel import make_rng, parallel_map
 from ..core.plots import GREY, axes, plain
 from ..core.results import Result, p_equals
+from ..data.aliases import Column, Labels, Numbers, Seed, Table
 from ..data.encoding import Encoder, fill_missing
 from survnb.data.errors import (
     ConstantTermWarning,
@@ -39,7 +39,9 @@ from survnb.data.errors import (
     counted,
 )
 from ..data.frames import to_pandas
-from ..effects.overall import benefit_sign
+from ..data.trial import Trial, as_trial
+from ..effects.scale import Scale
+from ..effects.scales import find_scale
 
 # %% ../../nbs/benefit/08_validation.ipynb #4afc9575
 def combine_splits(pvalues: np.ndarray) -> tuple[float, int]:
@@ -64,6 +66,8 @@ class ScoreValidation(Result):
         The held-out patients of each split. `median_split` is the position of the one shown.
     selection : Series
         The share of splits in which each term was chosen, largest first.
+    tau : float or None
+        The horizon, on a scale that has one.
     """
 
     pvalue: float
@@ -74,6 +78,7 @@ class ScoreValidation(Result):
     selection: pd.Series
     alpha: float
     refit: bool
+    tau: float | None = None
 
     @property
     def validated(self) -> bool:
@@ -84,8 +89,10 @@ class ScoreValidation(Result):
         """The verdict and its p-value, in words."""
         finding = "Evidence" if self.validated else "No evidence"
         source = counted(len(self.splits), "random split") if self.refit else "new patients"
+        effect = self.held_out[self.median_split].effect_name
+        article = "an" if effect[0] in "aeiouR" else "a"  # R as in RMST
         return (
-            f"{finding} that a higher score means more benefit, as a {self.scale} "
+            f"{finding} that a higher score means more benefit, as {article} {effect} "
             f"(one-sided {p_equals(self.pvalue)}, from {source})."
         )
 
@@ -97,10 +104,10 @@ class ScoreValidation(Result):
         self,
         ax: Axes | None = None,
         *,
-        labels: Sequence[str] = ("control", "treated"),
-        time_unit: str = "",
+        labels: Sequence[str] | None = None,
+        time_unit: str | None = None,
     ) -> Axes:
-        """The held-out outcomes by arm and score group."""
+        """The held-out outcomes by arm and score group, by default under the trial's own names."""
         return self.held_out[self.median_split].plot(ax, labels=labels, time_unit=time_unit)
 
     def plot_effects(self, ax: Axes | None = None) -> Axes:
@@ -125,35 +132,50 @@ class _Scored(NamedTuple):
     chosen: pd.Series
 
 
-def _last_step(model: Any) -> Any:
+def _last_step(model: BaseEstimator) -> BaseEstimator:
     return model[-1] if isinstance(model, Pipeline) else model
 
 
-def _chosen(final: Any) -> pd.Series:
+def _chosen(final: BaseEstimator) -> pd.Series:
     names = final.encoder_.names_ if hasattr(final, "selected_") else []
     return pd.Series(pd.Index(names).isin(getattr(final, "selected_", [])), names)
 
 
-def _held_out_rows(arms: Arms, share: float, rng: np.random.Generator) -> np.ndarray:
-    order = np.lexsort((rng.random(len(arms)), arms.treatment, arms.events))
-    test = np.empty(len(arms), bool)
-    test[order] = np.diff(np.floor(rng.random() + share * np.arange(len(arms) + 1))) > 0
-    return test
+def _held_out_rows(
+    trial: Trial, scale: Scale, share: float, rng: np.random.Generator
+) -> np.ndarray:
+    n = len(trial.units)
+    keys = [rng.random(n), trial.treatment[trial.units]]
+    if trial.clusters is None:
+        keys.append(model_of(scale).fates(trial))
+    test = np.empty(n, bool)
+    test[np.lexsort(keys)] = np.diff(np.floor(rng.random() + share * np.arange(n + 1))) > 0
+    return test if trial.cluster_codes is None else test[trial.cluster_codes]
 
 
 def _one_split(
-    model: Any, X: pd.DataFrame, arms: Arms, known: bool, share: float, rng: np.random.Generator
+    model: BaseEstimator,
+    X: pd.DataFrame,
+    trial: Trial,
+    scale: Scale,
+    known: bool,
+    share: float,
+    rng: np.random.Generator,
 ) -> _Scored:
-    test, model = _held_out_rows(arms, share, rng), seeded_clone(model, rng)
-    train, columns = arms[~test], X[~test]
+    test = _held_out_rows(trial, scale, share, rng)
+    model = seeded_clone(model, rng)
+    final = _last_step(model)
+    train, columns = trial[~test], X[~test]
     if isinstance(model, Pipeline) and len(model) > 1:
-        columns = model[:-1].fit_transform(columns, train.y)
+        columns = model[:-1].fit_transform(columns, train.outcome.y)
     extra = {"propensity": train.propensity} if known else {}
-    _last_step(model).fit(columns, train.y, train.treatment, **extra)
-    return _Scored(test, np.asarray(model.predict(X[test]), float), _chosen(_last_step(model)))
+    if train.clusters is not None and has_fit_parameter(final, "clusters"):
+        extra["clusters"] = train.cluster_codes
+    final.fit(columns, train.outcome.y, train.treated, **extra)
+    return _Scored(test, np.asarray(model.predict(X[test]), float), _chosen(final))
 
 # %% ../../nbs/benefit/08_validation.ipynb #571fbccd
-def _second_trial(model: Any, X: Any, arms: Arms) -> _Scored:
+def _second_trial(model: BaseEstimator, X: Table, trial: Trial) -> _Scored:
     final = _last_step(model)
     try:
         score = np.asarray(model.predict(X), float)
@@ -161,36 +183,43 @@ def _second_trial(model: Any, X: Any, arms: Arms) -> _Scored:
         raise InputError("`model` has not been fitted. Fit it, or use `refit=True`.") from None
     if hasattr(final, "fingerprints_"):
         columns = model[:-1].transform(X) if isinstance(model, Pipeline) and len(model) > 1 else X
-        seen = np.isin(fingerprints(final.encoder_.transform(columns), arms), final.fingerprints_)
+        seen = np.isin(checksums(final.encoder_.transform(columns), trial), final.fingerprints_)
         by_chance = pd.Series(final.fingerprints_).duplicated(keep=False).mean()
         if seen.mean() > 2 * by_chance + 0.1:
             raise InputError(
-                f"The score was fitted on {seen.sum():,} of these {len(arms):,} patients, so they "
+                f"The score was fitted on {seen.sum():,} of these {len(trial):,} patients, so they "
                 "cannot test it. Pass new patients, or use `refit=True` to split these."
             )
-    return _Scored(np.ones(len(arms), bool), score, _chosen(final))
+    return _Scored(np.ones(len(trial), bool), score, _chosen(final))
 
 
-def _test_row(part: _Scored, arms: Arms, prognosis: np.ndarray, sign: float) -> dict[str, float]:
+def _test_row(part: _Scored, trial: Trial, scale: Scale, prognosis: np.ndarray) -> dict[str, float]:
     """A score that is constant, or cannot be tested, has shown nothing: its p-value is 1."""
-    estimate, se = interaction_test(arms[part.rows], part.score, prognosis[part.rows])
-    pvalue = 1.0 if np.isnan(estimate) else stats.norm.sf(sign * estimate / se)
-    row = {"estimate": sign * estimate * part.score.std(), "se": se * part.score.std()}
-    return row | {"pvalue": pvalue, "n_terms": part.chosen.sum() if len(part.chosen) else np.nan}
+    slope = effect_slope(trial[part.rows], scale, part.score, prognosis[part.rows])
+    sign = scale.benefit_sign(trial.higher_is_better)
+    return {
+        "estimate": sign * slope.estimate * part.score.std(),
+        "se": slope.se * part.score.std(),
+        "pvalue": 1.0 if np.isnan(slope.estimate) else slope.tail(sign),
+        "n_terms": part.chosen.sum() if len(part.chosen) else np.nan,
+    }
 
 # %% ../../nbs/benefit/08_validation.ipynb #eda4844c
 def validate_score(
-    model: Any,
-    X: Any,
-    y: Any,
-    treatment: Any,
+    model: BaseEstimator,
+    X: Trial | Table,
+    y: Column | None = None,
+    treatment: Column | None = None,
     *,
-    random_state: Any = None,
+    scale: str | Scale | None = None,
+    tau: float | None = None,
+    random_state: Seed = None,
     n_splits: int = 11,
     test_size: float = 0.5,
     refit: bool = True,
-    propensity: Any = None,
-    strata: Any = None,
+    propensity: Numbers | None = None,
+    strata: Labels | None = None,
+    clusters: Column | None = None,
     higher_is_better: bool | None = None,
     adjust: bool = True,
     alpha: float = 0.05,
@@ -198,15 +227,20 @@ def validate_score(
 ) -> ScoreValidation:
     """Test, on patients it was not fitted to, whether a benefit score ranks the benefit.
 
-    The null hypothesis is one effect for everyone: a mean difference, a risk difference (a risk
-    ratio if the model has `relative_risk`), or a hazard ratio given the covariates.
+    The null hypothesis is one effect for everyone, on the `scale`. For a hazard ratio that is
+    the effect given the covariates.
 
     Parameters
     ----------
     model : estimator or Pipeline
         With `fit(X, y, treatment)` and `predict`, such as `ModifiedCovariates`. It is not changed.
-    X, y, treatment : shapes (n, p), (n,) and (n,)
-        Baseline covariates; a continuous, binary or censored outcome; 1 for treated, 0 for control.
+    X : Trial, or DataFrame or array of shape (n, p)
+        A trial, or baseline covariates. Any other argument overrules what the trial knows.
+    y, treatment : array-like of shape (n,), optional
+        The outcome, and 1 for treated and 0 for control.
+    scale, tau : str or Scale, float, optional
+        The scale of the test and its horizon, as for `ModifiedCovariates`. By default they are
+        the model's. A model that takes both is refitted with them.
     random_state : int, optional
         Fixes the splits, and whatever in `model` has no seed.
     n_splits, test_size : int, float
@@ -218,8 +252,10 @@ def validate_score(
         The known chance of treatment.
     strata : shape (n,) or (n, s), optional
         The strata of the randomisation. They set the default `propensity`, and inform prognosis.
+    clusters : column name, or array-like of shape (n,), optional
+        The unit that was randomised whole. No split divides one.
     higher_is_better : bool, optional
-        By default the model's own setting.
+        By default the model's own setting, or else the trial's.
     adjust : bool
         Adjust the test for a prognostic index. The paper does not.
     alpha : float
@@ -234,9 +270,9 @@ def validate_score(
 
     Examples
     --------
-    >>> from survnb import ModifiedCovariates, simulate_benefit
+    >>> from survnb import ModifiedCovariates, Trial, simulate_benefit
     >>> X, y, treatment, _ = simulate_benefit(n=300, p=10, random_state=0)
-    >>> validate_score(ModifiedCovariates(), X, y, treatment, random_state=0).validated
+    >>> validate_score(ModifiedCovariates(), Trial(X, y, treatment), random_state=0).validated
     True
 
     References
@@ -250,53 +286,98 @@ def validate_score(
     check_choice("refit", refit, [True, False])
     check_choice("adjust", adjust, [True, False])
     rng = make_rng(random_state)
-    model, higher_is_better = _oriented(model, higher_is_better, refit)
-    ratio = getattr(_last_step(model), "relative_risk", False)
-    frame, arms = check_arms(X, y, treatment, propensity, ratio, strata)
-    check_enough(arms, int(np.ceil(2 / min(test_size, 1 - test_size))) if refit else 2)
+    _check_model(model)
+    given = as_trial(X, y, treatment, propensity=propensity, strata=strata, clusters=clusters)
+    direction = _direction(model, higher_is_better, refit, X if isinstance(X, Trial) else None)
+    trial, chosen = _on_scale(model, amended(given, higher_is_better=direction), scale, tau, refit)
+    check_sizes(trial, chosen, min(test_size, 1 - test_size) if refit else 1)
+    frame, trial = trial.X, trial.without_covariates()
 
     # A pipeline may fill gaps itself, so it gets the table as it came.
     piped = isinstance(model, Pipeline)
     complete = fill_missing(frame.dropna(axis=1, how="all")) if piped or not refit else frame
     encoder = Encoder().fit(complete)
     design = encoder.transform(complete)
-    prognosis = prognostic_terms(design, arms, rng) if adjust else np.empty((len(arms), 0))
+    prognosis = prognostic_index(design, trial, chosen, rng) if adjust else design[:, :0]
     if refit:
         table = frame if piped else pd.DataFrame(design, columns=encoder.names_, copy=False)
-        known = propensity is not None or bool(np.ptp(arms.propensity))
-        split = partial(_one_split, model, table, arms, known, test_size)
+        known = given.propensity is not None or bool(np.ptp(trial.chances))
+        recipe = _set_for(model, direction, chosen)
+        split = partial(_one_split, recipe, table, trial, chosen, known, test_size)
         seeds = [make_rng(seed) for seed in rng.integers(2**63, size=n_splits)]
         warn_constant(design, encoder.names_)
         with warnings.catch_warnings():  # a rare trait may be missing from a training half
             warnings.simplefilter("ignore", ConstantTermWarning)
             parts = parallel_map(split, seeds, n_jobs=n_jobs, label="Splits")
+    elif not isinstance(X, Trial) and len(frame) == len(given):
+        parts = [_second_trial(model, X, trial)]
     else:
-        kept = frame if isinstance(to_pandas(X), pd.DataFrame) else frame.to_numpy()
-        parts = [_second_trial(model, X if strata is None else kept, arms)]
+        named = isinstance(X, Trial) or isinstance(to_pandas(X), pd.DataFrame)
+        parts = [_second_trial(model, frame if named else frame.to_numpy(), trial)]
 
-    sign = benefit_sign(arms.outcome.kind, higher_is_better)
-    splits = pd.DataFrame([_test_row(part, arms, prognosis, sign) for part in parts])
+    splits = pd.DataFrame([_test_row(part, trial, chosen, prognosis) for part in parts])
     pvalue, median = combine_splits(splits["pvalue"].to_numpy())
-    chosen = pd.concat([part.chosen for part in parts]).groupby(level=0, sort=False).sum()
-    selection = (chosen / len(parts)).sort_values(ascending=False, kind="stable").rename("share")
-    held_out = tuple(ScoreGroups(arms[part.rows], part.score) for part in parts)
+    counts = pd.concat([part.chosen for part in parts]).groupby(level=0, sort=False).sum()
+    selection = (counts / len(parts)).sort_values(ascending=False, kind="stable")
     return ScoreValidation(
-        pvalue, arms.scale, splits.rename_axis("split"), held_out, median, selection, alpha, refit
+        pvalue=pvalue,
+        scale=chosen.name,
+        splits=splits.rename_axis("split"),
+        held_out=tuple(ScoreGroups(trial[part.rows], part.score, chosen) for part in parts),
+        median_split=median,
+        selection=selection.rename("share"),
+        alpha=alpha,
+        refit=refit,
+        tau=chosen.tau,
     )
 
 # %% ../../nbs/benefit/08_validation.ipynb #bf6b1128
-def _oriented(model: Any, higher_is_better: bool | None, refit: bool) -> tuple[Any, bool]:
-    """The model and the direction of benefit, made to agree."""
+def _check_model(model: BaseEstimator) -> None:
     final = _last_step(model)
     fits = not isinstance(final, type) and hasattr(final, "predict") and hasattr(final, "fit")
     if not (fits and has_fit_parameter(final, "treatment")):
         raise InputError(f"`model` is {final!r}. Use a benefit model, like `ModifiedCovariates()`.")
+
+
+def _direction(model: BaseEstimator, asked: bool | None, refit: bool, trial: Trial | None) -> bool:
+    """Whether a higher outcome is better. A fitted score cannot be turned round."""
+    final = _last_step(model)
     own = getattr(final, "higher_is_better", None)
-    if higher_is_better is None:
-        return model, True if own is None else own
-    if own is not None and own != higher_is_better:
-        if not refit:
-            raise InputError(f"The score was fitted with `higher_is_better={own}`. Use the same.")
-        model = clone(model)
-        _last_step(model).set_params(higher_is_better=higher_is_better)
-    return model, higher_is_better
+    fitted = None if refit else getattr(final, "higher_is_better_", own)
+    choices = asked, own, getattr(trial, "higher_is_better", None), fitted, True
+    direction = next(choice for choice in choices if choice is not None)
+    check_choice("higher_is_better", direction, [True, False])
+    if fitted is not None and fitted != direction:
+        raise InputError(f"The score was fitted with `higher_is_better={fitted}`. Use the same.")
+    return direction
+
+
+def _takes_scale(final: BaseEstimator) -> bool:
+    return hasattr(final, "scale") and hasattr(final, "tau")
+
+
+def _on_scale(
+    model: BaseEstimator, trial: Trial, scale: str | Scale | None, tau: float | None, refit: bool
+) -> tuple[Trial, Scale]:
+    """The trial and the scale of the test. What the call leaves open, the model decides."""
+    final = _last_step(model)
+    relative_risk = scale is None and getattr(final, "relative_risk", False)
+    if _takes_scale(final):
+        own_tau = final.tau if refit else getattr(final, "tau_", final.tau)
+        if scale is None:
+            scale = final.scale
+        elif getattr(scale, "tau", None) or not find_scale(trial, scale, tau).has_horizon:
+            own_tau = None
+        tau = own_tau if tau is None else tau
+    return for_scoring(trial, scale, tau, relative_risk)
+
+
+def _set_for(model: BaseEstimator, higher_is_better: bool, scale: Scale) -> BaseEstimator:
+    """An unfitted copy, with the direction and the scale of the test where it takes them."""
+    model = clone(model)
+    final = _last_step(model)
+    settings: dict[str, object] = {"higher_is_better": higher_is_better}
+    if _takes_scale(final):
+        settings |= {"scale": scale, "tau": None, "relative_risk": False}
+    final.set_params(**{name: settings[name] for name in settings.keys() & final.get_params()})
+    return model
