@@ -97,6 +97,7 @@ website:
           - simulation/02_checkpoint.ipynb
           - simulation/03_reproduction.ipynb
           - simulation/04_replay.ipynb
+          - simulation/05_dropout.ipynb
           - core/17_widgets.ipynb
           - core/18_kernels.ipynb
           - core/19_writing.ipynb
@@ -119,6 +120,12 @@ website:
           - effects/10_scales.ipynb
           - effects/11_working.ipynb
           - effects/12_overall.ipynb
+          - effects/13_baseline.ipynb
+          - effects/14_arms.ipynb
+          - effects/15_proportional.ipynb
+          - effects/16_pictures.ipynb
+          - effects/17_words.ipynb
+          - effects/18_remarks.ipynb
       - section: Penalised regression
         contents:
           - penalized/01_losses.ipynb
@@ -185,6 +192,7 @@ website:
           - rmst/07_likelihood.ipynb
           - rmst/08_selection.ipynb
           - rmst/09_predictors.ipynb
+          - rmst/13_time_gained.ipynb
           - rmst/10_studies.ipynb
           - rmst/11_paper.ipynb
       - section: Are there hidden groups?
@@ -199,6 +207,7 @@ website:
           - fusion/08_homogeneity.ipynb
           - fusion/09_plots.ipynb
           - fusion/10_estimator.ipynb
+          - fusion/14_real_trials.ipynb
           - fusion/11_error_rates.ipynb
           - fusion/12_studies.ipynb
           - fusion/13_paper.ipynb
@@ -215,6 +224,7 @@ website:
           - decorrelated/09_curves.ipynb
           - decorrelated/10_pictures.ipynb
           - decorrelated/11_estimator.ipynb
+          - decorrelated/19_real_trials.ipynb
           - decorrelated/12_power.ipynb
           - decorrelated/13_lymphoma.ipynb
           - decorrelated/14_interactions.ipynb
@@ -262,6 +272,7 @@ website:
       - section: The report
         contents:
           - report/01_sections.ipynb
+          - report/14_script.ipynb
           - report/02_sequence.ipynb
           - report/03_forest.ipynb
           - report/04_baseline.ipynb

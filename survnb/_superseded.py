@@ -3,7 +3,7 @@
 Old programs reach them through the tables in `_released`. Nothing else imports this module.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from survnb.benefit.linear_score import checksums
 from survnb.data.errors import listing
 from survnb.data.outcomes import Outcome
 from survnb.data.trial import Trial, as_trial
+from survnb.decorrelated.trials import usable_markers
 from survnb.effects.effect import Effect
 from survnb.effects.events import check_direction
 from survnb.effects.scale import Scale
@@ -28,8 +29,12 @@ from survnb.effects.working import (
     balancing_weights,
     comparison_weights,
 )
+from survnb.fusion.trials import fusion_trial
 from survnb.modifiers.subgroups import Subgroups, trial_and_subgroups
 from survnb.penalized.losses import Loss, make_loss
+from survnb.report.omnibus import search
+from survnb.report.script import Script
+from survnb.report.sections import Settings
 from survnb.survival.partial_likelihood import PartialLikelihood
 
 CACHE = True  # `core.kernels.kernel` now decides whether a kernel is cached
@@ -204,3 +209,36 @@ def prognostic_terms(design: np.ndarray, arms: Arms, rng: np.random.Generator) -
 def group_effect(arms: Arms, alpha: float = 0.05) -> Effect:
     """Treated against control on the scale of `arms`. What cannot be estimated is NaN."""
     return effect_in_group(arms, _scale(arms), alpha)
+
+
+class FusionInputs(NamedTuple):
+    """A trial as the fusion model needs it, and what was done to it."""
+
+    X: pd.DataFrame
+    y: np.ndarray
+    treatment: np.ndarray
+    notes: list[str]
+
+
+def fusion_inputs(trial: Trial, seed: int) -> FusionInputs:
+    """The parts of `fusion_trial`."""
+    ready = fusion_trial(trial, random_state=seed)
+    return FusionInputs(ready.X, ready.y, ready.treatment, list(ready.notes))
+
+
+def marker_terms(trial: Trial) -> tuple[pd.DataFrame, dict[str, list[str]]]:
+    """The treatment and then every term that can be tested, and the other terms by reason."""
+    markers, left_out = usable_markers(trial)
+    terms, arm = markers.X.reset_index(drop=True), "treatment"
+    while arm in terms:
+        arm += "_"
+    terms.insert(0, arm, trial.treated)
+    return terms, left_out
+
+
+def run_search(
+    function: Callable[..., Any], name: str, trial: Trial, settings: Settings
+) -> tuple[Any, str]:
+    """The result of a search through the trial's subgroups, and Python that sets `name` to it."""
+    script = Script(trial)
+    return search(script, name, function, trial, settings), script.code

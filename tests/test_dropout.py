@@ -14,13 +14,13 @@ from survnb import (
     omnibus_test,
     surv,
 )
-from survnb.report.dropout import dropout_trial
+from survnb.simulation.dropout import simulate_dropout
 from survnb.survival.rank_scores import CensoringWarning
 
 
 def trial_of(control, treated, n=800, **setting):
     setting = {"law": "cure", "control": control, "treated": treated, "n": n} | setting
-    trial = dropout_trial(np.random.default_rng(0), **setting)
+    trial = simulate_dropout(**setting, random_state=0)
     return trial.X, trial.y, trial.treatment
 
 

@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 import survnb
 from survnb import ConcaveFusion, InputError, Trial, load_trial, simulate_hidden_groups, surv
-from survnb.report.fusion import fusion_inputs, fusion_section
+from survnb.report.fusion import fusion_section
 from survnb.report.sections import Settings
 
 DOSE = simulate_hidden_groups("example 1, case 2", 100, random_state=0)
@@ -174,7 +174,7 @@ def awkward_trials():
 def test_report_copes_and_its_code_repeats_it(name):
     trial = awkward_trials()[name]
     section = fusion_section(trial, Settings(seed=3), {})
-    *setup, last = section.code.splitlines()[:3]
+    *setup, last = section.code.splitlines()[:2]
     names = {"survnb": survnb, "trial": trial}
     exec("\n".join(setup), names)
     assert eval(last, names).pvalue == section.data["pvalue"]
@@ -183,7 +183,7 @@ def test_report_copes_and_its_code_repeats_it(name):
 
 def test_report_samples_a_huge_trial_and_skips_a_tiny_one():
     huge = Trial(*simulate_hidden_groups("one effect", 100_000, random_state=0)[:3])
-    inputs = fusion_inputs(huge, 0)
+    inputs = survnb.fusion_trial(huge, random_state=0)
     assert len(inputs.y) == 3000 and "random sample" in inputs.notes[0]
     tiny = Trial(ARMS.X[:20], ARMS.y[:20], ARMS.treatment[:20])
     assert "at least 15 events" in fusion_section(tiny, Settings(seed=0), {}).data["skipped"]

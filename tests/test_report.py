@@ -201,7 +201,7 @@ def test_a_link_to_the_input_is_not_written_through(link, trial_file):
     [
         "subgroups.heterogeneity_test",
         "benefit.validate_score",
-        "rmst.find_predictors",
+        "rmst.time_gained",
         "fusion.prepare",
     ],
 )

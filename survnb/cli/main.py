@@ -97,7 +97,7 @@ def report(
         list[str] | None, option("COL=X", "Cut here, not at the median. Repeatable.")
     ] = None,
     tau: Annotated[
-        float | None, option("T", "Horizon of the time gained. Default: a tenth still followed.")
+        float | None, option("T", "Horizon of time gained or --scale. Default: a tenth left.")
     ] = None,
     skip: Annotated[
         list[str] | None, option("A,B", "Leave out any of rmst, benefit, fusion and markers.")
@@ -144,7 +144,7 @@ def report(
             skip=_words(skip),
             dismiss=_words(dismiss),
             scale=scale,
-            adjust=adjust,
+            adjust=source.listed(adjust),
         )
         reading = source.reading_code(file, example, arguments)
         result = replace(result, command=command_line(context, seed=seed), reading=reading)

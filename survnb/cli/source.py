@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['Text', 'Texts', 'File', 'Example', 'Treatment', 'Treated', 'Control', 'Time', 'Event', 'EventValue', 'Outcome',
            'Kind', 'Exposure', 'Order', 'Competing', 'Clusters', 'LowerIsBetter', 'Covariates', 'Exclude', 'Strata',
-           'Where', 'Sheet', 'Encoding', 'Decimal', 'Missing', 'reading_arguments', 'read_source', 'reading_code']
+           'Where', 'Sheet', 'Encoding', 'Decimal', 'Missing', 'listed', 'reading_arguments', 'read_source',
+           'reading_code']
 
 # %% ../../nbs/cli/03_source.ipynb #775c7ab5
 import csv
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -59,6 +60,13 @@ Missing = Annotated[
 ]
 
 # %% ../../nbs/cli/03_source.ipynb #7c13c6d1
+def listed(texts: Iterable[str] | None) -> list[str]:
+    """The names in a repeatable flag's values, which commas separate, as in a CSV file."""
+    lines = [line for text in texts or () for line in text.splitlines()]
+    rows = csv.reader(lines, skipinitialspace=True)
+    return [word.strip() for row in rows for word in row if word.strip()]
+
+
 def reading_arguments(flags: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of `read_trial` that the parsed `flags` set."""
     from survnb.data.rows import as_conditions, as_values
@@ -73,9 +81,7 @@ def reading_arguments(flags: Mapping[str, Any]) -> dict[str, Any]:
             arguments[name] = list(flags[name])
     for name in ("order", "covariates", "exclude", "strata"):
         if flags.get(name):
-            lines = [line for text in flags[name] for line in text.splitlines()]
-            rows = csv.reader(lines, skipinitialspace=True)
-            arguments[name] = [word.strip() for row in rows for word in row if word.strip()]
+            arguments[name] = listed(flags[name])
     if conditions := as_conditions(flags.get("where")):
         arguments["where"] = {k: v[0] if len(v) == 1 else v for k, v in conditions.items()}
     if flags.get("lower_is_better"):

@@ -8,24 +8,25 @@ __all__ = ['BUILDERS', 'OPTIONAL', 'Report', 'analyze']
 # %% ../../nbs/report/20_analysis.ipynb #6553dccd
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from html import escape
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
-import numpy as np
 
 from ..core.parallel import make_seed
+from ..core.terms import refuse_varying_chances
 from ..core.writing import jsonable, write_whole
 from ..data.errors import InputError, check_choice, find_columns
 from ..data.trial import Trial
 from ..effects.audit import CHECKS
 from ..effects.scale import Scale
+from ..effects.scales import CATALOGUE, fitting_scale
 from .audit import audit_section
 from .benefit import benefit_section
-from .code import loading_code, notebook, script
+from .code import loading_code, notebook, scale_code, script
 from .conclusion import conclude
 from .fusion import fusion_section
 from .markers import markers_section
@@ -153,18 +154,35 @@ class Report:
     def code(self) -> str:
         """A Python script that prints the report's numbers."""
         unknown = "# `trial` is the Trial that was passed to survnb.analyze."
-        return script(self.reading or loading_code(self.trial) or unknown, self.sections.values())
+        reading = self.reading or loading_code(self.trial) or unknown
+        if self._own_scale is not None:
+            reading += f"\n{scale_code(self._own_scale)}"
+        return script(reading, self.sections.values())
+
+    @property
+    def _own_scale(self) -> Scale | None:
+        return self.settings.scale if isinstance(self.settings.scale, Scale) else None
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        """The settings in plain types. A scale of the user's own is given by its name."""
+        options = dict(vars(self.settings))
+        if self._own_scale is not None:
+            options["scale"] = self._own_scale.name
+        return jsonable(options)
 
     def to_dict(self) -> dict[str, Any]:
         """The numbers of the report, in plain types that JSON can hold."""
         trial, sections = self.trial, self.sections.items()
         top: dict[str, Any] = {"n": len(trial), "n_treated": trial.treatment.sum()}
-        if trial.kind != "continuous":
-            top["n_events"] = int((trial.y["event"] if trial.kind == "censored" else trial.y).sum())
+        if trial.outcome.n_events is not None:
+            top["n_events"] = trial.outcome.n_events
+        if trial.clusters is not None:
+            top["n_clusters"] = len(trial.units)
         top |= {"covariates": list(trial.X.columns), "conclusion": self.conclusion}
         top |= {"claims": self.claims, "leads": [k for k, s in sections if s.standing == "lead"]}
         top |= {"cautions": self.cautions} | {key: section.data for key, section in sections}
-        return jsonable(top | {"settings": asdict(self.settings), "version": version("survnb")})
+        return jsonable(top | {"settings": self._options, "version": version("survnb")})
 
     def to_html(self, path: str | Path | None = None) -> str:
         """The page, which is also written to `path` if one is given."""
@@ -176,14 +194,19 @@ class Report:
         The notebook gets its trial from `reading`, or by name if it is bundled. Failing both, it
         holds the patients' data itself, and says so.
         """
-        options = asdict(self.settings)
+        options = {name: repr(value) for name, value in self._options.items()}
         options = {"random_state": options.pop("seed"), **options}
-        arguments = ", ".join(f"{name}={value!r}" for name, value in jsonable(options).items())
-        reading, call = (
-            self.reading or loading_code(self.trial),
-            f"survnb.analyze(trial, {arguments})",
+        if self._own_scale is not None:
+            options["scale"] = "scale"
+        arguments = ", ".join(f"{name}={text}" for name, text in options.items())
+        text = notebook(
+            self.trial,
+            self.conclusion,
+            self.sections.values(),
+            reading=self.reading or loading_code(self.trial),
+            call=f"survnb.analyze(trial, {arguments})",
+            scale=self._own_scale,
         )
-        text = notebook(self.trial, self.conclusion, self.sections.values(), reading, call)
         return _written(text, path)
 
     def __repr__(self) -> str:
@@ -198,6 +221,10 @@ class Report:
         return f'<iframe title="Trial report" srcdoc="{page}" style="{style}"></iframe>'
 
 # %% ../../nbs/report/20_analysis.ipynb #e74fb51d
+def _as_list(names: str | Sequence[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(() if names is None else names)
+
+
 def analyze(
     trial: Trial,
     *,
@@ -222,12 +249,16 @@ def analyze(
     subgroups, cuts, n_resamples
         As in `omnibus_test`. `subgroups` is 1, or 2 for pairs of covariates too.
     tau : float, optional
-        The horizon of the restricted mean survival time. By default it is the latest time at
-        which each arm has a tenth of its patients, and at least ten, under observation.
+        The horizon of the time gained, and of a scale that has one. By default it is the latest
+        time at which each arm has a tenth of its patients, and at least ten, under observation.
     skip : list of str, optional
         Sections to leave out, among "rmst", "benefit", "fusion" and "markers".
     dismiss : list of str, optional
         Findings of `audit_trial` that you know to be harmless. The page records them.
+    scale : str or Scale, optional
+        As in `treatment_effect`, for the overall effect and for every subgroup's.
+    adjust : list of str, optional
+        Covariates for which the overall effect is adjusted. The unadjusted one is shown too.
 
     Returns
     -------
@@ -249,16 +280,25 @@ def analyze(
     if not isinstance(trial, Trial):
         raise InputError(f"`trial` is a {type(trial).__name__}. Build a Trial with `read_trial`.")
     check_choice("subgroups", subgroups, [1, 2])
-    tau, skip = check_horizon(trial, tau), np.atleast_1d(skip or []).tolist()
-    for key in skip:
+    refuse_varying_chances(trial, "A report")
+    for key in _as_list(skip):
         check_choice("skip", key, OPTIONAL)
-    dismiss = np.atleast_1d(dismiss or []).tolist()
-    for check in dismiss:
+    for check in _as_list(dismiss):
         check_choice("dismiss", check, CHECKS)
-    seed = make_seed(random_state)
-    adjust = find_columns([adjust] if isinstance(adjust, str) else adjust or [], trial.X.columns)
+    if scale is not None:
+        chosen = fitting_scale(trial, scale)
+        scale = chosen.name if type(chosen) in CATALOGUE else chosen
+        tau = chosen.tau if tau is None else tau
     settings = Settings(
-        seed, subgroups, jsonable(cuts), n_resamples, tau, skip, dismiss, scale, adjust
+        seed=make_seed(random_state),
+        subgroups=subgroups,
+        cuts=jsonable(cuts),
+        n_resamples=n_resamples,
+        tau=check_horizon(trial, tau),
+        skip=_as_list(skip),
+        dismiss=_as_list(dismiss),
+        scale=scale,
+        adjust=find_columns(_as_list(adjust), trial.X.columns),
     )
-    settings.scale_for(trial)
+    settings.scale_for(trial)  # refuses a default horizon that the follow-up cannot give
     return Report(trial, settings, _build(trial, settings))

@@ -13,6 +13,7 @@ from typing import Any
 from ..data.trial import Trial
 from ..effects.audit import audit_trial
 from ..effects.cautions import Caution
+from .script import Script
 from .sections import Block, Section, Settings, Table, Text
 
 # %% ../../nbs/report/09_audit.ipynb #90672c23
@@ -23,7 +24,9 @@ def _as_data(caution: Caution) -> dict[str, Any]:
 
 def audit_section(trial: Trial, settings: Settings, earlier: Mapping[str, Section]) -> Section:
     """The audit's questions and answers, and the findings that were dismissed."""
-    audit = audit_trial(trial, dismiss=settings.dismiss)
+    script = Script(trial)
+    options = {"dismiss": list(settings.dismiss)} if settings.dismiss else {}
+    audit = script.call(audit_trial, trial, **options)
     table = audit.summary()
     answers = table.set_index("question").rename_axis("Question").set_axis(["Answer"], axis=1)
     found = "The findings are at the top of the page. " if audit.cautions else ""
@@ -48,6 +51,6 @@ def audit_section(trial: Trial, settings: Settings, earlier: Mapping[str, Sectio
         "cautions": [_as_data(each) for each in audit.cautions],
         "dismissed": [asdict(each) for each in audit.dismissed],
     }
-    dismissed = f", dismiss={list(settings.dismiss)!r}" if settings.dismiss else ""
-    code = f"survnb.audit_trial(trial{dismissed})"
-    return Section("audit", "Do the data fit the analysis?", blocks, finding, data, code=code)
+    return Section(
+        "audit", "Do the data fit the analysis?", blocks, finding, data, code=script.code
+    )

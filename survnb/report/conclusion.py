@@ -10,16 +10,33 @@ from collections.abc import Mapping
 
 from ..data.errors import listing
 from ..data.trial import Trial
+from ..effects.words import changes_in_words, words_for
 from .omnibus import strength, verdict
 from .overview import describe_benefit, describe_outcome
 from .sections import Section
 from .sequence import cautions_of, may_claim, withheld
 
+# %% ../../nbs/report/15_conclusion.ipynb #e774a11a
+def _other_events(trial: Trial, sections: Mapping[str, Section]) -> tuple[str, bool]:
+    """The end of the headline's first sentence, and whether it tells of a clear rise."""
+    overall, omnibus = sections["overall"].data, sections["omnibus"].data
+    if "changes" not in overall:
+        return "", False
+    elsewhere = overall.get("other_scale", {}).get("changes", {})
+    found = overall["changes"] | {key: "more" for key in elsewhere if elsewhere[key] == "more"}
+    text = f"; overall, {changes_in_words(found, trial)}"
+    inside = omnibus.get("in_subgroup", {}).get("changes", {})
+    if any(change == "more" != found[key] for key, change in inside.items()):
+        text += f"; in '{omnibus['best']}', {changes_in_words(inside, trial)}"
+    harms = ["competing", "either"] if trial.higher_is_better else ["competing"]
+    return text, any(each.get(key) == "more" for each in (found, inside) for key in harms)
+
 # %% ../../nbs/report/15_conclusion.ipynb #92131ee4
 def _verdicts(trial: Trial, sections: Mapping[str, Section]) -> tuple[str, str]:
     headline, caution = verdict(sections["omnibus"].data["pvalue"])
-    if trial.kind != "censored" and trial.higher_is_better:
-        headline = f"{headline[:-1]}, where benefit means {describe_benefit(trial)}."
+    others, rise = _other_events(trial, sections)
+    if others or words_for(trial).direction_is_assumed():
+        headline = f"{headline[:-1]}, where benefit means {describe_benefit(trial)}{others}."
     claims = {key: s for key, s in sections.items() if s.standing == "claim"}
     skipped = {key for key, s in sections.items() if "skipped" in s.data}
     if differs := claims.get("heterogeneity", claims.get("benefit")):
@@ -32,8 +49,14 @@ def _verdicts(trial: Trial, sections: Mapping[str, Section]) -> tuple[str, str]:
         headline += " There is no clear evidence that some benefit more than others."
     if "overall" in claims and not differs:
         caution += " Without further evidence, the overall effect is the best guide for everyone."
+    if rise:
+        caution = (
+            f"A patient who has had {trial.event_names[1]} can no longer have "
+            f"{trial.event_names[0]}. Weigh the two before calling either a gain. {caution}"
+        )
     if sections["overall"].data["favours_control"]:
-        headline += " Overall, the treated did worse than the controls."
+        event = f" for {trial.event_names[0]}" if others else ""
+        headline += f" Overall, the treated did worse than the controls{event}."
         check = "If worse results were not expected, check that neither the arms nor the direction "
         caution = f"{check}of benefit are reversed. {caution}"
     return headline, caution

@@ -7,11 +7,20 @@ __all__ = ['REFERENCES', 'cited_in']
 
 # %% ../../nbs/report/16_references.ipynb #78035e09
 REFERENCES = {
+    "Aalen and Johansen (1978)": "Aalen OO, Johansen S (1978). An empirical transition matrix for "
+    "non-homogeneous Markov chains based on censored observations. Scandinavian Journal of "
+    "Statistics 5, 141–150.",
+    "Andersen and Perme (2010)": "Andersen PK, Perme MP (2010). Pseudo-observations in survival "
+    "analysis. Statistical Methods in Medical Research 19, 71–99.",
+    "Bell and McCaffrey (2002)": "Bell RM, McCaffrey DF (2002). Bias reduction in standard errors "
+    "for linear regression with multi-stage samples. Survey Methodology 28, 169–181.",
     "Benjamini and Hochberg (1995)": "Benjamini Y, Hochberg Y (1995). Controlling the false "
     "discovery rate: a practical and powerful approach to multiple testing. Journal of the Royal "
     "Statistical Society, Series B 57, 289–300.",
     "Besag and Clifford (1991)": "Besag J, Clifford P (1991). Sequential Monte Carlo p-values. "
     "Biometrika 78, 301–304.",
+    "Brant (1990)": "Brant R (1990). Assessing proportionality in the proportional odds model for "
+    "ordinal logistic regression. Biometrics 46, 1171–1178.",
     "Buckley and James (1979)": "Buckley J, James I (1979). Linear regression with censored data. "
     "Biometrika 66, 429–436.",
     "Cox (1972)": "Cox DR (1972). Regression models and life-tables. Journal of the Royal "
@@ -34,8 +43,12 @@ REFERENCES = {
     "intervals for the risk ratio in cohort studies. Biometrics 34, 469–474.",
     "Kojima (2022)": "Kojima M (2022). Variable selection using inverse survival probability "
     "weighting. Preprint.",
+    "McCullagh (1980)": "McCullagh P (1980). Regression models for ordinal data. Journal of the "
+    "Royal Statistical Society, Series B 42, 109–142.",
     "Newcombe (1998)": "Newcombe RG (1998). Interval estimation for the difference between "
     "independent proportions: comparison of eleven methods. Statistics in Medicine 17, 873–890.",
+    "Prentice et al. (1978)": "Prentice RL, Kalbfleisch JD, Peterson AV, et al. (1978). The "
+    "analysis of failure times in the presence of competing risks. Biometrics 34, 541–554.",
     "Rüger (1978)": "Rüger B (1978). Das maximale Signifikanzniveau des Tests “Lehne H0 ab, wenn k "
     "unter n gegebenen Tests zur Ablehnung führen”. Metrika 25, 171–178.",
     "Schemper and Smith (1996)": "Schemper M, Smith TL (1996). A note on quantifying follow-up in "
@@ -48,6 +61,9 @@ REFERENCES = {
     "Tian, Zhao and Wei (2014)": "Tian L, Zhao L, Wei LJ (2014). Predicting the restricted mean "
     "event time with the subject's baseline covariates in survival analysis. Biostatistics 15, "
     "222–233.",
+    "Tsiatis et al. (2008)": "Tsiatis AA, Davidian M, Zhang M, Lu X (2008). Covariate adjustment "
+    "for two-sample treatment comparisons in randomized clinical trials: a principled yet flexible "
+    "approach. Statistics in Medicine 27, 4658–4677.",
     "Uno et al. (2014)": "Uno H, Claggett B, Tian L, et al. (2014). Moving beyond the hazard ratio "
     "in quantifying the between-group difference in survival analysis. Journal of Clinical "
     "Oncology 32, 2380–2385.",
@@ -60,6 +76,9 @@ REFERENCES = {
     "Wiley.",
     "Yan, Yin and Zhao (2021)": "Yan X, Yin G, Zhao X (2021). Subgroup analysis in censored linear "
     "regression. Statistica Sinica 31, 1027–1054.",
+    "Ye et al. (2023)": "Ye T, Bannick M, Yi Y, Shao J (2023). Robust variance estimation for "
+    "covariate-adjusted unconditional treatment effect in randomized clinical trials with binary "
+    "outcomes. Statistical Theory and Related Fields 7, 159–163.",
 }
 
 

@@ -24,6 +24,7 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 
 from ..data.errors import InputError
 from ..data.trial import Trial
+from ..effects import words
 from ..effects.scale import Scale
 from ..effects.scales import find_scale, fitting_scale
 
@@ -114,7 +115,7 @@ class Figure:
 Block = Text | Bullets | Table | Figure | Folded
 
 # %% ../../nbs/report/01_sections.ipynb #186a6527
-ALPHA = 0.05  # the level of every test and interval in a report
+ALPHA = words.ALPHA  # the level of every test and interval in a report
 Standing = Literal["claim", "result", "lead", "minor"]
 
 
@@ -136,6 +137,11 @@ class Settings:
         """The report's scale. `tau` is its horizon if it has one, and the time gained's too."""
         scale = fitting_scale(trial, self.scale)
         return find_scale(trial, scale, self.tau if scale.has_horizon else None)
+
+    def scale_options(self, trial: Trial) -> dict[str, Any]:
+        """The arguments that ask a library function for that scale, without needless ones."""
+        options = {"scale": self.scale, "tau": self.scale_for(trial).tau}
+        return {name: value for name, value in options.items() if value is not None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,6 +167,12 @@ class Section:
     def unwanted(cls, key: str, title: str) -> "Section":
         """A section that the user chose to go without."""
         return cls.skipped(key, title, "This section was left out on request.")
+
+    @classmethod
+    def without_clusters(cls, key: str, title: str) -> "Section":
+        """A section that a cluster trial must go without."""
+        reason = "This method takes patients as independent, so it cannot allow for the clusters."
+        return cls.skipped(key, title, reason)
 
     @classmethod
     def refused(cls, key: str, title: str, error: InputError) -> "Section":

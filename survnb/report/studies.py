@@ -31,9 +31,13 @@ def coin_toss(rng: np.random.Generator) -> Trial:
 # %% ../../nbs/report/25_false_claims.ipynb #55cb1008
 def words_claim(report: Report) -> bool:
     """Whether the conclusion speaks of a benefit, or names a subgroup."""
-    text = " ".join(report.conclusion)
+    of_audit = [caution["message"] for caution in report.cautions]
+    text = " ".join(line for line in report.conclusion if line not in of_audit)
+    headline = report.conclusion[0]
     labels = [row["subgroup"] for row in report.sections["omnibus"].data["subgroups"]]
-    denies = text.startswith("There is no clear evidence that any subgroup benefits")
+    denies = headline.startswith("No conclusion can be drawn") or (
+        "There is no clear evidence that any subgroup benefits" in headline  # after any caution
+    )
     return not denies or "favours the treated" in text or any(f"'{x}'" in text for x in labels)
 
 

@@ -8,13 +8,15 @@ __all__ = ['heterogeneity_section', 'best_subgroup_section']
 # %% ../../nbs/report/07_subgroups.ipynb #6fe68c01
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from ..core.results import format_interval, format_pvalue, number_format, p_equals
 from ..data.errors import counted, listing
 from ..data.trial import Trial
-from ..effects.overall import SCALES
+from ..effects.scale import Scale
+from ..effects.words import effect_name
 from survnb.modifiers.heterogeneity import (
     OTHERS,
     HeterogeneityResult,
@@ -24,7 +26,8 @@ from survnb.modifiers.heterogeneity import (
 from ..modifiers.subgroups import EVERYONE
 from ..omnibus.best import BestSubgroup, best_subgroup
 from .forest import forest_table
-from .omnibus import run_search, strength
+from .omnibus import other_events_in, search, strength
+from .script import Script
 from survnb.report.sections import (
     ALPHA,
     Block,
@@ -43,34 +46,29 @@ def _enough(settings: Settings) -> Settings:
     return replace(settings, n_resamples=max(settings.n_resamples, 99))
 
 # %% ../../nbs/report/07_subgroups.ipynb #ccff24a7
-def _difference(result: HeterogeneityResult, gate: bool) -> tuple[str, str]:
-    """The finding, and what it does not mean."""
+def _difference(result: HeterogeneityResult, name: str, gate: bool, others: str) -> tuple[str, str]:
+    """The finding about the effect of this `name`, and what it does not mean."""
     tested = f"({counted(result.n_splits, 'split')}, two-sided {p_equals(result.pvalue)})"
     if not gate:
         return "", (
-            f"The test of whether the {result.scale} differs between subgroups {tested} supports "
+            f"The test of whether the {name} differs between subgroups {tested} supports "
             "no claim here. It counts only once a benefit has been shown."
         )
     if result.pvalue > ALPHA:
         return (
-            f"There is no clear evidence that the {result.scale} differs between subgroups "
-            f"{tested}.",
+            f"There is no clear evidence that the {name} differs between subgroups {tested}.",
             "This does not show that the effect is the same for all. A trial that is sized for its "
             "overall effect can detect only large differences.",
         )
     more, less = result.split
     rest = "the other patients" if less == OTHERS else f"'{less}'"
-    other_causes = (
-        " Hazard ratios can also differ because the effect changes with time, or because one side "
-        "has a risk factor that was not recorded."
-    ) * (result.scale == SCALES["censored"])
     side = "more" if result.summary(1)["statistic"].iloc[0] > 0 else "less"
     return (
-        f"There is {strength(result.pvalue)} that the {result.scale} differs between subgroups "
-        f"{tested}. It is {side} favourable in '{more}' than in {rest}.",
+        f"There is {strength(result.pvalue)} that the {name} differs between subgroups "
+        f"{tested}. It is {side} favourable in '{more}' than in {rest}{others}.",
         "That is the sharpest contrast, which need not involve the subgroup with the strongest "
         "evidence of benefit. It does not show that the other side gains nothing, and on another "
-        f"scale the effects may be equal.{other_causes}",
+        "scale the effects may be equal.",
     )
 
 
@@ -91,20 +89,42 @@ def _splits_as_text(table: pd.DataFrame, contrast: str) -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis("Subgroup")
 
 # %% ../../nbs/report/07_subgroups.ipynb #c2e703e0
+def _method(result: HeterogeneityResult, scale: Scale, trial: Trial) -> str:
+    statistic = scale.contrast_method
+    if trial.clusters is not None:
+        statistic = "a t statistic with a robust variance by cluster"
+    if result.adjusted_for:
+        statistic += f", adjusting for {listing(result.adjusted_for, 10)}"
+    return (
+        f"The {effect_name(scale, trial)} in each subgroup was compared with that in those outside "
+        f"it by {statistic}. The most extreme comparison was referred to the joint normal "
+        "distribution of all of them, as in Hothorn, Bretz and Westfall (2008)."
+    )
+
+
 def heterogeneity_section(
     trial: Trial, settings: Settings, earlier: Mapping[str, Section]
 ) -> Section:
     """The test that the effect differs between subgroups."""
     key, title = "heterogeneity", "Does the effect differ between subgroups?"
+    script, scale = Script(trial), settings.scale_for(trial)
     try:
-        result, code = run_search(heterogeneity_test, key, trial, _enough(settings))
+        result = search(script, key, heterogeneity_test, trial, _enough(settings))
     except NoSplitError:
         reason = "Not tested: no split leaves enough patients and outcomes on both sides."
         return Section.skipped(key, title, reason)
-    gate, table = may_claim(key, earlier), result.summary(top=200)
-    finding, caution = _difference(result, gate)
-    blocks: list[Block] = [Text(f"{finding} {caution}".strip())]
-    if gate and result.pvalue <= ALPHA:
+    table = script.call(result.summary, top=200)
+    gate, name = may_claim(key, earlier), effect_name(scale, trial)
+    differs = gate and result.pvalue <= ALPHA
+    others, in_subgroup = "", dict[str, Any]()
+    if differs:
+        side = result.split[0]
+        subject = f"in '{side}' the effect"
+        others, in_subgroup = other_events_in(side, script, trial, settings, subject)
+    finding, caution = _difference(result, name, gate, others)
+    caveat = scale.caveat if differs else ""
+    blocks: list[Block] = [Text(f"{finding} {caution} {caveat}".strip())]
+    if differs:
         caption = (
             "Each subgroup's effect against that of the other patients, sharpest first. A filled "
             "square marks a difference that holds up after allowing for the search (adjusted "
@@ -119,49 +139,40 @@ def heterogeneity_section(
                 caption,
                 columns={"Patients": top["n"].map("{:,}".format), **cells.to_dict("list")},
                 marked=top["adjusted_pvalue"] <= ALPHA,
-                ratio=trial.kind == "censored",
+                ratio=scale.is_ratio,
             )
         )
     if gate:
         listed = "every split" if len(table) == result.n_splits else "the 200 sharpest splits"
         adjusted = ", adjusted for prognosis," if result.adjusted_for else ""
-        caption = f"The {result.scale}{adjusted} on the two sides of {listed}"
+        caption = f"The {name}{adjusted} on the two sides of {listed}"
         blocks.append(Table(_splits_as_text(table, result.contrast), caption, folded=True))
-    data = {name: getattr(result, name) for name in ("pvalue", "statistic", "split", "scale")}
-    data |= {"n_splits": result.n_splits, "adjusted_for": result.adjusted_for}
-    data |= {"splits": table.reset_index().to_dict("records")}
-    statistic = (
-        "the smaller of Cox's continuity-corrected score and likelihood ratio statistics"
-        if trial.kind == "censored"
-        else "a t statistic with the larger of a robust and a pooled variance"
-    )
-    adjusting = f", adjusting for {listing(result.adjusted_for, 10)}" if result.adjusted_for else ""
-    method = (
-        f"The {result.scale} in each subgroup was compared with that in those outside it by "
-        f"{statistic}{adjusting}. The most extreme comparison was referred to the joint normal "
-        "distribution of all of them, as in Hothorn, Bretz and Westfall (2008)."
-    )
+    fields = "pvalue", "statistic", "split", "scale", "tau", "n_splits", "adjusted_for"
+    data = {field: getattr(result, field) for field in fields}
+    data |= {"splits": table.reset_index().to_dict("records")} | in_subgroup
     standing = standing_of(key, result.pvalue, earlier)
     if gate and standing == "minor":  # its absence is the main finding about subgroups
         standing = "result"
-    code += f"\n{key}.summary(top=200)"
-    return Section(key, title, blocks, finding, data, method, code, standing=standing)
+    method = _method(result, scale, trial)
+    return Section(key, title, blocks, finding, data, method, script.code, standing=standing)
 
 # %% ../../nbs/report/07_subgroups.ipynb #6b103811
-def _size(result: BestSubgroup) -> tuple[str, str]:
-    """The finding, and how to read it."""
+def _size(result: BestSubgroup, name: str, others: str) -> tuple[str, str]:
+    """The finding about the effect of this `name`, and how to read it."""
     where = "all patients" if result.best == EVERYONE else f"'{result.best}'"
     if pd.isna(result.bound):
-        return "", f"The {result.scale} in {where} cannot be estimated from so few outcomes."
+        return "", f"The {name} in {where} cannot be estimated from so few outcomes."
     if result.n_subgroups == 1:
         return "", "Only all patients together were examined, so there is no search to correct for."
     observed = result.observed
     seen = number_format(observed.lower, observed.upper)(observed.estimate).replace("inf", "∞")
     corrected = result.correction().replace(")", ", with 95% confidence)")
     finding = (
-        f"In {where} the {result.scale} is {seen} as observed, and {corrected} once corrected "
-        "for the search."
-    ) + " That bound does not rule out no effect." * (not result.shows_benefit)
+        f"In {where} the {name} is {seen} as observed, and {corrected} once corrected "
+        f"for the search{others}."
+    )
+    if not result.shows_benefit:
+        finding += " That bound does not rule out no effect."
     reading = "The best of many estimates is partly the luckiest, so plan with the corrected one."
     if result.best == EVERYONE:
         reading = (
@@ -181,15 +192,20 @@ def best_subgroup_section(
     trial: Trial, settings: Settings, earlier: Mapping[str, Section]
 ) -> Section:
     """The effect in the omnibus test's best subgroup, corrected for the search."""
-    result, code = run_search(best_subgroup, "best", trial, _enough(settings))
-    finding, reading = _size(result)
+    script, scale = Script(trial), settings.scale_for(trial)
+    result = search(script, "best", best_subgroup, trial, _enough(settings))
+    name = effect_name(scale, trial)
+    others, in_subgroup = other_events_in(
+        result.best, script, trial, settings, "the observed effect"
+    )
+    finding, reading = _size(result, name, others)
     blocks: list[Block] = [Text(f"{finding} {reading}".strip())]
     if not may_claim("best_subgroup", earlier):
         finding = ""
         blocks = [Text("No subgroup is singled out, since no benefit has been shown.")]
     elif finding:
         caption = (
-            f"The {result.scale} with its ordinary 95% interval, and after the correction with a "
+            f"The {name} with its ordinary 95% interval, and after the correction with a "
             "one-sided 95% bound. The arrow points towards more benefit."
         )
         blocks.append(Folded("The correction as a picture", [Figure.of(result.plot(), caption)]))
@@ -198,9 +214,12 @@ def best_subgroup_section(
         "winner is expected to have, with the gaps between subgroups shrunk, after Guo and He "
         "(2021). Its one-sided 95% bound holds for all the subgroups at once."
     )
-    names = "best", "n", "estimate", "bound", "side", "alpha", "n_subgroups", "method"
-    data = {name: getattr(result, name) for name in names} | {"observed": result.observed.numbers()}
-    data |= {"scale": result.scale, "shows_benefit": result.shows_benefit}
+    fields = "best", "n", "estimate", "bound", "side", "alpha", "n_subgroups", "method", "scale"
+    data = {field: getattr(result, field) for field in fields} | in_subgroup
+    data |= {"observed": result.observed.numbers(), "tau": scale.tau}
+    data |= {"shows_benefit": result.shows_benefit}
     title = "How large is the effect in the best subgroup?"
     standing: Standing = "claim" if finding and result.shows_benefit else "result"
-    return Section("best_subgroup", title, blocks, finding, data, method, code, standing=standing)
+    return Section(
+        "best_subgroup", title, blocks, finding, data, method, script.code, standing=standing
+    )
