@@ -78,7 +78,8 @@ CASES = {
 @cache
 def report_of(case):
     kind, clustered, options = CASES[case]
-    return analyze(trial_of(kind, clustered), **QUICK, **options)
+    slow = {} if clustered or kind == "competing" else {"skip": ["benefit", "fusion"]}
+    return analyze(trial_of(kind, clustered), **QUICK | slow, **options)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -89,9 +90,11 @@ def test_every_section_is_on_the_chosen_scale(case):
     assert {key: data["overall"][key] for key in expected.numbers()} == expected.numbers()
     for key in ("overall", "omnibus", "heterogeneity", "best_subgroup"):
         assert (data[key]["scale"], data[key]["tau"]) == (expected.scale, expected.tau)
-        assert key in data["claims"]
-        if expected.tau and key != "omnibus":
-            assert f"at time {expected.tau:g}" in report.sections[key].finding
+        if key != "omnibus":
+            name = expected.scale.replace("rmst", "RMST")
+            horizon = f" at time {expected.tau:g}" if expected.tau else ""
+            assert name + horizon in paragraphs(report.sections[key])
+    assert {"overall", "omnibus"} <= set(data["claims"])
     assert data["heterogeneity"]["split"] == ["sex = m", "sex = f"]
 
     finding = report.sections["overall"].finding

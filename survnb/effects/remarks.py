@@ -133,7 +133,7 @@ def _drift(case: _Case) -> Remark:
         if matters
         else "",
         data={key: pvalue},
-        method="Proportional hazards were checked by the score test of Grambsch and Therneau (1994).",
+        method="Proportional hazards were checked by the test of Grambsch and Therneau (1994).",
     )
 
 

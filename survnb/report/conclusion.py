@@ -35,12 +35,13 @@ def _other_events(trial: Trial, sections: Mapping[str, Section]) -> tuple[str, b
 def _verdicts(trial: Trial, sections: Mapping[str, Section]) -> tuple[str, str]:
     headline, caution = verdict(sections["omnibus"].data["pvalue"])
     others, rise = _other_events(trial, sections)
+    event = f" for {trial.event_names[0]}" if others else ""
     if others or words_for(trial).direction_is_assumed():
         headline = f"{headline[:-1]}, where benefit means {describe_benefit(trial)}{others}."
     claims = {key: s for key, s in sections.items() if s.standing == "claim"}
     skipped = {key for key, s in sections.items() if "skipped" in s.data}
     if differs := claims.get("heterogeneity", claims.get("benefit")):
-        headline += f" There is {strength(differs.data['pvalue'])} that the effect differs."
+        headline += f" There is {strength(differs.data['pvalue'])} that the effect{event} differs."
         caution = (
             "These subgroups were found by searching, and a smaller benefit is not the same as no "
             "benefit. Confirm the difference in another trial before it guides care."
@@ -55,7 +56,6 @@ def _verdicts(trial: Trial, sections: Mapping[str, Section]) -> tuple[str, str]:
             f"{trial.event_names[0]}. Weigh the two before calling either a gain. {caution}"
         )
     if sections["overall"].data["favours_control"]:
-        event = f" for {trial.event_names[0]}" if others else ""
         headline += f" Overall, the treated did worse than the controls{event}."
         check = "If worse results were not expected, check that neither the arms nor the direction "
         caution = f"{check}of benefit are reversed. {caution}"
