@@ -62,7 +62,7 @@ def test_strata_are_respected(trial):
         (lambda t: {"y": surv(t.y["time"], t.X.index < 10)}, "at least 20 events"),
         (lambda t: {"y": surv(t.y["time"], t.treatment)}, "some in each arm"),
         (lambda t: {"X": np.zeros((120, 30_000))}, "too long"),
-        (lambda t: {"strata": pd.DataFrame({"arm": t.treatment})}, "is also a stratum"),
+        (lambda t: {"strata": pd.DataFrame({"arm": t.treatment})}, "No stratum holds both arms"),
     ],
 )
 def test_a_trial_that_does_not_suit_is_skipped(trial, change, words):

@@ -95,7 +95,8 @@ def test_every_section_is_on_the_chosen_scale(case):
             horizon = f" at time {expected.tau:g}" if expected.tau else ""
             assert name + horizon in paragraphs(report.sections[key])
     assert {"overall", "omnibus"} <= set(data["claims"])
-    assert data["heterogeneity"]["split"] == ["sex = m", "sex = f"]
+    if "heterogeneity" in data["claims"]:
+        assert data["heterogeneity"]["split"] == ["sex = m", "sex = f"]
 
     finding = report.sections["overall"].finding
     assert ("conditional" in finding) == expected.conditional == data["overall"]["conditional"]

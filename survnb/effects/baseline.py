@@ -108,8 +108,8 @@ def filled_values(trial: Trial) -> pd.DataFrame:
     Examples
     --------
     >>> from survnb import load_trial
-    >>> filled_values(load_trial("colon")).loc["nodes"].tolist()
-    [12, 2.0]
+    >>> filled_values(load_trial("colon"))["missing"].to_dict()
+    {'nodes': 12, 'differ': 13}
 
     References
     ----------
