@@ -119,7 +119,7 @@ def _stacks(trial: Trial, ax: Axes | None) -> tuple[Axes, str]:
         ax.plot(end, [0.3, 0.7], color=INK, linewidth=0.5)
     ax.set_xlim(0, 1)
     ax.xaxis.set_major_formatter(ticker.PercentFormatter(1))
-    columns = 3 if trial.grade_names else 6
+    columns = 3 if trial.grade_names and len(levels) > 4 else 6
     ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, fontsize=9)
     return ax, "The share of each arm in each grade, from the lowest on the left."
 

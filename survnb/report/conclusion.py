@@ -53,7 +53,8 @@ def _verdicts(trial: Trial, sections: Mapping[str, Section]) -> tuple[str, str]:
     if rise:
         caution = (
             f"A patient who has had {trial.event_names[1]} can no longer have "
-            f"{trial.event_names[0]}. Weigh the two before calling either a gain. {caution}"
+            f"{trial.event_names[0]}, and preventing one event leaves more patients to have the "
+            f"other. Weigh the two before calling either a gain. {caution}"
         )
     if sections["overall"].data["favours_control"]:
         headline += f" Overall, the treated did worse than the controls{event}."

@@ -158,7 +158,8 @@ def overall_section(trial: Trial, settings: Settings, earlier: Mapping[str, Sect
     if trial.clusters is not None:
         finding += f" {cluster_note(trial, effect.df)}"
     if effect.unadjusted:
-        finding += f" Unadjusted, the effect is {with_level(effect.unadjusted)}."
+        name = effect_name(scale, trial)
+        finding += f" Unadjusted, the {name} is {with_level(effect.unadjusted)}."
         notes.append(adjustment_note(effect))
     if scale.has_horizon:
         notes.append(horizon_note(settings))
