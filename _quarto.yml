@@ -176,6 +176,7 @@ website:
           - benefit/07_groups.ipynb
           - benefit/08_validation.ipynb
           - benefit/09_screening.ipynb
+          - benefit/14_months_gained.ipynb
           - benefit/10_full_regression.ipynb
           - benefit/11_splits.ipynb
           - benefit/12_studies.ipynb

@@ -144,7 +144,7 @@ class ScoreGroups:
         labels = self.arms.arms if labels is None else labels
         time_unit = self.arms.time_unit if time_unit is None else time_unit
         shown = dict(list(self._groups().items())[-2:])
-        if self.arms.outcome.is_timed:
+        if model_of(self._scale).shows_curves:
             _draw_curves(ax, shown, labels, self._scale.tau)
             ax.set_xlabel(plain(f"Time ({time_unit})" if time_unit else "Time"))
         else:

@@ -41,7 +41,7 @@ from survnb.data.errors import (
 from ..data.frames import to_pandas
 from ..data.trial import Trial, as_trial
 from ..effects.scale import Scale
-from ..effects.scales import find_scale
+from ..effects.scales import default_scale, find_scale
 
 # %% ../../nbs/benefit/08_validation.ipynb #4afc9575
 def combine_splits(pvalues: np.ndarray) -> tuple[float, int]:
@@ -302,7 +302,7 @@ def validate_score(
     if refit:
         table = frame if piped else pd.DataFrame(design, columns=encoder.names_, copy=False)
         known = given.propensity is not None or bool(np.ptp(trial.chances))
-        recipe = _set_for(model, direction, chosen)
+        recipe = _set_for(model, trial, chosen)
         split = partial(_one_split, recipe, table, trial, chosen, known, test_size)
         seeds = [make_rng(seed) for seed in rng.integers(2**63, size=n_splits)]
         warn_constant(design, encoder.names_)
@@ -372,12 +372,14 @@ def _on_scale(
     return for_scoring(trial, scale, tau, relative_risk)
 
 
-def _set_for(model: BaseEstimator, higher_is_better: bool, scale: Scale) -> BaseEstimator:
+def _set_for(model: BaseEstimator, trial: Trial, scale: Scale) -> BaseEstimator:
     """An unfitted copy, with the direction and the scale of the test where it takes them."""
     model = clone(model)
     final = _last_step(model)
-    settings: dict[str, object] = {"higher_is_better": higher_is_better}
+    settings: dict[str, object] = {"higher_is_better": trial.higher_is_better}
     if _takes_scale(final):
-        settings |= {"scale": scale, "tau": None, "relative_risk": False}
+        # Half of a trial of 0, 1 and a rare 2 can be binary, so a default is left to each half.
+        usual = scale == default_scale(trial.kind)
+        settings |= {"scale": None if usual else scale, "tau": None, "relative_risk": False}
     final.set_params(**{name: settings[name] for name in settings.keys() & final.get_params()})
     return model

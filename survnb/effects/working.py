@@ -67,6 +67,7 @@ class WorkingModel:
 
     regression: ClassVar[str] = "squared"  # the loss of an ordinary regression
     regression_scale: ClassVar[str | None] = None  # what that estimates, if another scale
+    shows_curves: ClassVar[bool] = False  # whether groups are drawn as curves, or as means
     mean_label: ClassVar[str] = "Mean outcome"
     always_weighted: ClassVar[bool] = False  # whether groups use `weighted_effect` at equal chances
     caveat: ClassVar[str] = ""  # how an effect may vary, or seem to, for a dull reason
@@ -209,6 +210,7 @@ class EventsModel(_RatioModel, LogisticModel):
 class CoxModel(_RatioModel):
     """The working model of the hazard ratio. With competing events it is cause-specific."""
 
+    shows_curves = True
     caveat = (
         "A hazard ratio can seem to vary when the effect wears off, or when a strong risk factor "
         "was not recorded."
@@ -239,6 +241,7 @@ class HorizonModel(WorkingModel):
 
     tau: float = np.inf
 
+    shows_curves = True
     caveat = (
         "This difference can vary just because the baseline risk does. It can also seem to vary "
         "when the covariates predict who leaves the trial early."
