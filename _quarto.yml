@@ -177,6 +177,7 @@ website:
           - benefit/08_validation.ipynb
           - benefit/09_screening.ipynb
           - benefit/14_months_gained.ipynb
+          - benefit/15_clusters.ipynb
           - benefit/10_full_regression.ipynb
           - benefit/11_splits.ipynb
           - benefit/12_studies.ipynb
