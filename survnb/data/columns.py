@@ -80,11 +80,13 @@ def _plain_measurements(table: pd.DataFrame, groups: list[np.ndarray]) -> np.nda
     x = table.iloc[:, plain].to_numpy(float, na_value=np.nan)
     distinct = 1 + (np.diff(np.sort(x, axis=0), axis=0) > 0).sum(axis=0)
     suspect = (x == x.round()).all(axis=0) & ((distinct == len(x)) | (x.min(axis=0) > 10_000))
-    clear = (distinct > 10) & ~suspect
+    clear, at_median = (distinct > 1) & ~suspect, x == np.median(x, axis=0)
     for group in groups:
         if 0 < group.sum() < len(group):
             low = np.maximum(x[group].min(axis=0), x[~group].min(axis=0))
-            clear &= low < np.minimum(x[group].max(axis=0), x[~group].max(axis=0))
+            overlap = low < np.minimum(x[group].max(axis=0), x[~group].max(axis=0))
+            shared = np.minimum(at_median[group].mean(axis=0), at_median[~group].mean(axis=0))
+            clear &= (overlap & (distinct > 10)) | (shared >= 0.05)
     plain[plain] = clear & ~np.isnan(x).any(axis=0)
     return plain
 

@@ -18,7 +18,7 @@ from ..core.plots import GREY, INK, axes, plain
 from ..core.results import Result
 from ..data.balance import IMBALANCE_LEVEL, balance_bounds
 from ..data.errors import InputError, check_choice, counted
-from ..data.trial import Trial
+from ..data.trial import Trial, as_trial
 from .cautions import Caution, check_balance, check_clusters, check_losses
 from survnb.effects.events import (
     check_direction,
@@ -128,6 +128,7 @@ def audit_trial(trial: Trial, *, dismiss: str | Sequence[str] = ()) -> Audit:
     """
     if not isinstance(trial, Trial):
         raise InputError(f"`trial` is a {type(trial).__name__}. Build a Trial with `read_trial`.")
+    trial = as_trial(trial)
     names = [dismiss] if isinstance(dismiss, str) else list(dismiss or ())
     for name in names:
         check_choice("dismiss", name, CHECKS)

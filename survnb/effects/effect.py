@@ -79,11 +79,14 @@ class Effect(Result):
 
     def headline(self) -> str:
         """The estimate, its interval and its p-value, in a sentence."""
-        title = f"conditional {self.scale}" if self.conditional else self.scale
+        title = self.scale.replace("rmst", "RMST")
+        title = f"conditional {title}" if self.conditional else title
         if self.tau is not None:
             title += f" at time {as_text(self.tau)}"
         if self.event_names:
-            title += f" for {self.event_names[0]}:"
+            title += f" for {self.event_names[0]}"
+        if self.event_names or self.tau is not None:
+            title += ":"
         text = f"{title[0].upper()}{title[1:]} {self.interval()}, {p_equals(self.pvalue)}"
         if self.competing and self.either and self.event_names:
             text += f"; for {self.event_names[1]}: {self.competing.interval()}"

@@ -45,8 +45,13 @@ def _satterthwaite(d: np.ndarray, v: np.ndarray, r: np.ndarray, strata: np.ndarr
     return float(np.sum(d - lengths) ** 2 / max(d @ (d - 2 * lengths) + low_rank, 1e-300))
 
 
-def unit_errors(influence: np.ndarray, trial: Trial, design: np.ndarray | None = None) -> Errors:
-    """The errors of an effect that was adjusted for the strata and a design of shape (n, q)."""
+def unit_errors(
+    influence: np.ndarray, trial: Trial, design: np.ndarray | None = None, jackknife: bool = False
+) -> Errors:
+    """The errors of an effect that was adjusted for the strata and a design of shape (n, q).
+
+    `jackknife` divides by 1 - h twice, which is what leaving each unit out in turn would give.
+    """
     strata, units = trial.strata_codes, trial.units
     compared = ((trial.chances > 0) & (trial.chances < 1))[units]
     if np.bincount(trial.treatment[units][compared], minlength=2).min() < 2:
@@ -60,7 +65,9 @@ def unit_errors(influence: np.ndarray, trial: Trial, design: np.ndarray | None =
     widen = 1 / np.sqrt(np.where(leverage < 1 - 1e-8, 1 - leverage, 1))
     d, v = widen**2 * (sums @ c**2), widen[:, None] * (sums @ (c[:, None] * Q))
     r = widen * (sums @ c) / np.sqrt(stratum_sizes)
-    return Errors(widen * (sums @ influence), _satterthwaite(d, v, r, strata[units]))
+    return Errors(
+        widen ** (1 + jackknife) * (sums @ influence), _satterthwaite(d, v, r, strata[units])
+    )
 
 # %% ../../nbs/effects/01_influence.ipynb #c83c9d0d
 def heavy_tailed(errors: Errors, influence: np.ndarray) -> Errors:

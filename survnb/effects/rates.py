@@ -16,7 +16,7 @@ from scipy import sparse
 from ..data.outcomes import Outcome
 from ..data.strata import within_strata
 from ..data.trial import Trial
-from .influence import Errors, Estimate, heavy_tailed
+from .influence import Errors, Estimate, heavy_tailed, unit_errors
 from .risks import with_an_event_in_each_arm
 from .scale import Scale
 from ..survival.partial_likelihood import newton
@@ -96,7 +96,8 @@ class RateRatio(Scale):
         return Scale._sides(replace(self, frailty=max(frailty, 0)), trial, index, members)
 
     def errors(self, influence: np.ndarray, trial: Trial, design: np.ndarray | None) -> Errors:
-        return heavy_tailed(super().errors(influence, trial, design), influence)
+        errors = unit_errors(influence, trial, design, jackknife=trial.clusters is not None)
+        return heavy_tailed(errors, influence)
 
     def tempered(self, trial: Trial) -> Trial:
         return with_an_event_in_each_arm(trial)
