@@ -14,7 +14,7 @@ from survnb.benefit.augmentation import deal_folds, lasso_fitted, predict_main_e
 from survnb.benefit.groups import effect_in_group
 from survnb.benefit.interaction import added_slope, effect_slope, prognostic_index
 from survnb.benefit.linear_score import checksums
-from survnb.data.errors import listing
+from survnb.data.errors import check_choice, listing
 from survnb.data.outcomes import Outcome
 from survnb.data.trial import Trial, as_trial
 from survnb.decorrelated.trials import usable_markers
@@ -242,3 +242,21 @@ def run_search(
     """The result of a search through the trial's subgroups, and Python that sets `name` to it."""
     script = Script(trial)
     return search(script, name, function, trial, settings), script.code
+
+
+SCALES = {kind: default_scale(kind).name for kind in ("continuous", "binary", "censored")}
+
+
+def benefit_sign(kind: str, higher_is_better: bool) -> float:
+    """+1 if a larger difference or ratio, treated against control, is good; -1 if it is bad."""
+    check_choice("higher_is_better", higher_is_better, [True, False])
+    return default_scale(kind).benefit_sign(higher_is_better)
+
+
+def effect_of(
+    outcome: Outcome, treatment: np.ndarray, strata: np.ndarray, alpha: float = 0.05
+) -> Effect:
+    """The effect in checked data, which may be a subgroup too small to determine it."""
+    scale, trial = default_scale(outcome.kind), object.__new__(Trial)
+    vars(trial).update(outcome=outcome, treatment=np.asarray(treatment, int), strata_codes=strata)
+    return scale.effect(trial, alpha)

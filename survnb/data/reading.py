@@ -31,7 +31,7 @@ from .levels import level_notes
 from .losses import filtered_out, usable_rows
 from .numbers import with_integers
 from .outcomes import Outcome, as_outcome, code_of, has_code, refuse_rows
-from .record import Loss, Record
+from .record import FileRecord, Loss
 from survnb.data.rows import (
     Where,
     as_conditions,
@@ -169,7 +169,7 @@ def _design(table: pd.DataFrame, columns: _Columns, arms: Arms) -> _Design:
 # %% ../../nbs/data/08_reading.ipynb #a194510f
 def _baseline(
     table: pd.DataFrame, columns: _Columns, design: _Design, outcome: Outcome
-) -> tuple[pd.DataFrame, list[str], Record]:
+) -> tuple[pd.DataFrame, list[str], FileRecord]:
     """The covariates, notes on the columns that were left out, and what the audit must know."""
     excluded, clusters = columns.excluded, None
     notes = [f"Left out {listing(excluded, 20)}, as asked."] if excluded else []
@@ -192,7 +192,7 @@ def _baseline(
     notes += found.notes + covariate_notes(found.X, outcome.values)
     factors = [*columns.strata, *_as_names(columns.clusters)]
     notes += level_notes(table[[name for name in factors if name not in found.X]])
-    return found.X.reset_index(drop=True), notes, Record(found.imbalances, clusterings)
+    return found.X.reset_index(drop=True), notes, FileRecord(found.imbalances, clusterings)
 
 # %% ../../nbs/data/08_reading.ipynb #87ca5f58
 def read_trial(

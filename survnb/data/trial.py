@@ -27,7 +27,7 @@ from survnb.data.errors import (
 )
 from .frames import to_pandas
 from .outcomes import Kind, Outcome, as_numbers, as_outcome, as_series, refuse_rows
-from .record import Record
+from .record import FileRecord
 from .strata import check_randomised_whole
 
 # %% ../../nbs/data/05_trial.ipynb #d8ec66ca
@@ -70,7 +70,7 @@ class Trial:
         Words for plots and reports.
     meanings : mapping
         A description of each covariate, where one is known.
-    record : Record
+    record : FileRecord
         What `read_trial` saw in the file, for `audit_trial` to judge.
     clusters : array-like of shape (n,), optional
         The unit that was randomised whole, such as each patient's clinic.
@@ -104,7 +104,7 @@ class Trial:
     source: str = ""
     licence: str = ""
     meanings: Mapping[str, str] = field(default_factory=dict)
-    record: Record = Record()
+    record: FileRecord = FileRecord()
     clusters: pd.Series | None = None
     propensity: np.ndarray | None = None
     event_names: tuple[str, str] = ("the event", "a competing event")
@@ -221,8 +221,14 @@ class Trial:
         codes = self.cluster_codes
         return replace(self, treatment=arms if codes is None else arms[codes])
 
-    def fill_missing(self) -> "Trial":
-        """A copy with gaps in the covariates filled blind to arm and outcome, and a note of it."""
+    def fill_missing(self, drop_empty: bool = False) -> "Trial":
+        """A copy with gaps in the covariates filled blind to arm and outcome, and a note of it.
+
+        A covariate with no value at all is refused, unless `drop_empty` leaves it out.
+        """
+        if drop_empty and len(empty := self.X.columns[self.X.isna().all()]):
+            notes = *self.notes, f"Left out {listing(empty)}: it is empty."
+            return replace(self, X=self.X.drop(columns=empty), notes=notes).fill_missing()
         gaps = self.X.isna()
         if not gaps.to_numpy().any():
             return self

@@ -38,7 +38,7 @@ class Check(NamedTuple):
 CHECKS = {
     "survivors": Check("Does the event mark the survivors?", check_survivors),
     "direction": Check("Do the outcome's words contradict its direction?", check_direction),
-    "clusters": Check("Does each value of some column lie in one arm?", check_clusters),
+    "clusters": Check("Does a column look like clusters that were not declared?", check_clusters),
     "lost-rows": Check("Were many rows lost, unequally or for their outcome?", check_losses),
     "imbalance": Check("Does a covariate differ between the arms beyond chance?", check_balance),
     "other-events": Check("Were other events counted as censoring?", check_other_events),

@@ -184,7 +184,7 @@ def _mean_is_fragile(y: np.ndarray, treatment: np.ndarray, strata: np.ndarray) -
     residuals = e - t * (t @ e) / (t @ t)
     skewness = np.mean(residuals**3) / np.std(residuals) ** 3 * np.sum(t**3) / (t @ t) ** 1.5
     z = t @ e / np.sqrt(t @ t * np.mean(e**2))
-    return bool(-np.sign(z) * skewness > 0.15 and abs(z) < stats.norm.isf(0.025))
+    return bool(-np.sign(z) * skewness > 0.3 and abs(z) < stats.norm.isf(0.025))
 
 
 def _count_is_fragile(outcome: Outcome, treatment: np.ndarray, strata: np.ndarray) -> bool:

@@ -237,11 +237,10 @@ class Scale(ABC):
         pairs = zip(*(self._sides(trial, index, side) for side in (members, rests)), strict=True)
         for (inside, a), (outside, b) in pairs:
             parts = a.parts - b.parts
-            se = np.linalg.norm(parts)
             df = (a.se**2 + b.se**2) ** 2 / (a.se**4 / a.df + b.se**4 / b.df)
             if (a.parts * b.parts).any():  # the sides share clusters
                 df = np.minimum(df, min(a.df, b.df))
-            rows.append((inside, outside, se, df, parts))
+            rows.append((inside, outside, np.linalg.norm(parts), df, parts))
         inside, outside, se, df, parts = map(np.array, zip(*rows, strict=True))
         t = (inside - outside) / np.where(se > 0, se, np.nan)
         z = np.sign(t) * stats.norm.isf(np.maximum(stats.t.sf(np.abs(t), df), 1e-300))

@@ -23,7 +23,7 @@ from ..data.errors import InputError, counted, listing
 from ..data.trial import Trial
 from ..effects.effect import Effect
 from ..effects.scale import Scale
-from .sections import ALPHA, Block, Figure, Folded, Section, Settings, Table, Text
+from .sections import Block, Figure, Folded, Section, Settings, Table, Text
 from .sequence import OUT_OF_TURN, may_claim, standing_of
 
 # %% ../../nbs/report/10_benefit.ipynb #98e9630b
@@ -223,26 +223,21 @@ def _method(result: ScoreValidation, trial: Trial, scale: Scale) -> str:
     return " ".join(sentences)
 
 
-def _code(result: ScoreValidation, trial: Trial, seed: int) -> str:
-    lines = ["filled = trial.fill_missing()"]
-    if trial.X.isna().all().any():
-        lines = [
-            "import dataclasses",
-            'recorded = trial.X.dropna(axis=1, how="all")',
-            "filled = dataclasses.replace(trial, X=recorded).fill_missing()",
-        ]
-    horizon = "" if result.tau is None else f", tau={result.tau!r}"
-    options = f'scale="{result.scale}"{horizon}, random_state={seed}'
-    lines += [
-        f"model = survnb.ModifiedCovariates({options})",
-        "validation = survnb.validate_score(",
-        f"    model, filled, n_splits={len(result.splits)}, random_state={seed}\n)",
-        "validation",
-        f"survnb.screen_interactions(filled, {options})",
-    ]
+def _analyse(
+    script: Script, trial: Trial, settings: Settings, n_splits: int
+) -> tuple[Trial, ModifiedCovariates, ScoreValidation, pd.DataFrame]:
+    """The filled trial, the model (fitted if it was validated), its validation and the screen."""
+    options = settings.scale_options(trial) | {"random_state": settings.seed}
+    filled = script.assign("filled", trial.fill_missing, drop_empty=True)
+    model = script.assign("model", ModifiedCovariates, **options)
+    result = script.assign(
+        "validation", validate_score, model, filled, n_splits=n_splits, random_state=settings.seed
+    )
+    script.show(result)
+    screen = script.call(screen_interactions, filled, **options)
     if result.validated:
-        lines.append("model.fit(filled).summary()")
-    return "\n".join(lines)
+        script.call(script.assign("model", model.fit, filled).summary)
+    return filled, model, result, screen
 
 # %% ../../nbs/report/10_benefit.ipynb #2c928d5a
 def benefit_section(trial: Trial, settings: Settings, earlier: Mapping[str, Section]) -> Section:
@@ -255,14 +250,9 @@ def benefit_section(trial: Trial, settings: Settings, earlier: Mapping[str, Sect
     terms = len(Encoder().fit(X).names_) if X.shape[1] else 0
     if reason := _obstacle(X, trial, scale, terms):
         return Section.skipped(key, title, reason)
-    filled = replace(trial, X=X).fill_missing()
-    model = ModifiedCovariates(scale=scale, random_state=settings.seed)
-    options: dict[str, Any] = {"alpha": ALPHA, "random_state": settings.seed}
+    script = Script(trial)
     try:
-        result = validate_score(model, filled, n_splits=_n_splits(len(X), terms), **options)
-        screen = screen_interactions(filled, scale=scale, **options)
-        if result.validated:
-            model.fit(filled)
+        filled, model, result, screen = _analyse(script, trial, settings, _n_splits(len(X), terms))
     except InputError as error:
         return Section.refused(key, title, error)
 
@@ -301,7 +291,7 @@ def benefit_section(trial: Trial, settings: Settings, earlier: Mapping[str, Sect
         finding=finding,
         data=data,
         method=_method(result, trial, scale),
-        code=_code(result, trial, settings.seed),
+        code=script.code,
         plots=plots,
         standing=standing,
     )

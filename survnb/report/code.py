@@ -96,7 +96,7 @@ _TABLE = """import json
 import numpy as np
 import pandas as pd
 
-from survnb.data.record import Clustering, Imbalance, Loss, Record, Status
+from survnb.data.record import Clustering, Imbalance, Loss, FileRecord, Status
 
 
 def table(text, n):
