@@ -7,7 +7,6 @@ __all__ = ['benefit_section']
 
 # %% ../../nbs/report/10_benefit.ipynb #a151fb38
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,7 @@ from ..data.errors import InputError, counted, listing
 from ..data.trial import Trial
 from ..effects.effect import Effect
 from ..effects.scale import Scale
+from .script import Script
 from .sections import Block, Figure, Folded, Section, Settings, Table, Text
 from .sequence import OUT_OF_TURN, may_claim, standing_of
 
