@@ -164,6 +164,7 @@ website:
           - omnibus/25_planted.ipynb
           - omnibus/26_size_and_coverage.ipynb
           - omnibus/27_every_scale.ipynb
+          - omnibus/28_error_rates_on_every_scale.ipynb
       - section: Who benefits?
         contents:
           - benefit/01_arms.ipynb
