@@ -28,7 +28,7 @@ from .gaps import Missing, without_unknowns
 from .kinds import kind_notes
 from .layout import Contents
 from .levels import level_notes
-from .losses import filtered_out, usable_rows
+from .losses import filtered_out, refuse_untimed_status, usable_rows
 from .numbers import with_integers
 from .outcomes import Outcome, as_outcome, code_of, has_code, refuse_rows
 from .record import FileRecord, Loss
@@ -138,9 +138,12 @@ def _patients(
         check_duration(table, name, contents.meanings.get(name, ""), role)
     arms = choose_arms(table[treatment], *(_labelled(contents, treatment, side) for side in sides))
     had_event = endpoint.status(table[status])
-    table, dropped, losses = usable_rows(table, columns.roles, arms, had_event, columns.clusters)
+    usable, dropped, losses = usable_rows(table, columns.roles, arms, had_event, columns.clusters)
+    for named in (endpoint.event_value, endpoint.competing):
+        if endpoint.is_timed and named is not None:
+            refuse_untimed_status(table[follow_up[0]], table[status], named)
     losses += filtered_out(contents.table, conditions, columns.roles, arms, columns.clusters)
-    return _Patients(table, arms, kept + pooling_notes(arms) + dropped, losses)
+    return _Patients(usable, arms, kept + pooling_notes(arms) + dropped, losses)
 
 # %% ../../nbs/data/08_reading.ipynb #ec054d8d
 class _Design(NamedTuple):

@@ -50,6 +50,7 @@ class Status(NamedTuple):
     others: tuple[tuple[str, ByArm], ...] = ()  # every other value, with its patients
     deaths: tuple[tuple[str, ByArm], ...] = ()  # other columns that say a censored patient died
     competing: tuple[str, ...] = ()  # the values declared to compete, which are not among `others`
+    is_timed: bool = True  # whether the event has a time, or is a plain yes or no
 
 
 class FileRecord(NamedTuple):

@@ -30,6 +30,7 @@ _GOOD = re.compile(
     r"cured?|recover(y|ed)?|remission|remitted|heal(ed|ing)|respon(se|der|ded)|discharged?"
     r"|success(ful)?|resol(ution|ved)|improve(d|ment)|relief|relieved|clear(ed|ance)|extubat\w+"
     r"|wean(ed|ing)|engraft\w*|conce(ived|ption)|pregnan(t|cy)|eradicat\w+"
+    r"|quit|abstinen(t|ce)|closure|livebirth"
 )
 _ALIVE = re.compile(r"alive|living|lived?|surviv(e|ed|es|ors?|ing)")
 _DEATH = re.compile(r"deaths?|died|dead|deceased|expired|dth(fl)?")
@@ -40,6 +41,8 @@ _TURNED = {"free", "reduction", "decrease", "drop", "loss", "lost", "duration"}
 def sense_of(text: str) -> Sense | None:
     """Whether words name something bad, something good or survival. None if they are unclear."""
     words = set(words_of(text))
+    if {"live", "birth"} <= words:
+        words = words - {"live", "birth"} | {"livebirth"}
     senses: dict[Sense, re.Pattern[str]] = {"bad": _BAD, "good": _GOOD, "alive": _ALIVE}
     found = [sense for sense, pattern in senses.items() if any(map(pattern.fullmatch, words))]
     if "free" in words and found in ([], ["bad"]) and len(words) == 2:  # as in relapse_free
@@ -55,29 +58,36 @@ def suggests_harm(name: str) -> bool:
 _YES, _NO = {1.0, "yes", "y"}, {0.0, "no", "n"}
 
 
-def _opposite(sense: Sense | None) -> Sense | None:
-    """What the absence of a thing means. Not having recovered is no event either."""
-    return "bad" if sense == "alive" else sense and "alive"
+def _opposite(sense: Sense | None, is_timed: bool) -> Sense | None:
+    """What the absence of a thing means. Not having recovered is bad, but has no time."""
+    if sense == "alive" or (sense == "good" and not is_timed):
+        return "bad"
+    return sense and "alive"
 
 
-def _sense_of_value(value: str, label: str) -> Sense | None:
-    key = re.search(rf"(?<![\w.]){re.escape(value)}\s*[=:]\s*([^\d,;()]+)", label)
-    first, *rest = words_of(key[1] if key else value) or [""]
+def _sense_of_phrase(text: str, is_timed: bool) -> Sense | None:
+    first, *rest = words_of(text) or [""]
     if first in _NOT and rest:
-        return _opposite(sense_of(" ".join(rest))) or ("alive" if rest == ["event"] else None)
-    return "alive" if first.startswith("censor") else sense_of(" ".join([first, *rest]))
+        return "alive" if rest == ["event"] else _opposite(sense_of(" ".join(rest)), is_timed)
+    return sense_of(text)
+
+
+def _sense_of_value(value: str, status: Status) -> Sense | None:
+    key = re.search(rf"(?<![\w.]){re.escape(value)}\s*[=:]\s*([^\d,;()]+)", status.label)
+    text = " ".join(words_of(key[1] if key else value))
+    return "alive" if text.startswith("censor") else _sense_of_phrase(text, status.is_timed)
 
 
 def sense_of_event(status: Status) -> tuple[Sense, str] | None:
     """What it means to have the event, and the words that say so. None if they do not."""
-    senses = {_sense_of_value(value, status.label) for value in status.events}
+    senses = {_sense_of_value(value, status) for value in status.events}
     if len(senses) == 1 and (sense := senses.pop()):
         return sense, f"{status.events[0]!r} in {status.column!r}"
     events, others = {*map(code_of, status.events)}, {code_of(v) for v, _ in status.others}
     for text in (status.column, status.label):
-        sense, words = sense_of(text), repr(text)
+        sense, words = _sense_of_phrase(text, status.is_timed), repr(text)
         if events and events <= _NO:
-            sense, words = _opposite(sense), f"{status.events[0]!r} in {text!r}"
+            sense, words = _opposite(sense, status.is_timed), f"{status.events[0]!r} in {text!r}"
         elif sense == "alive" and not (events <= _YES and others <= _YES | _NO):
             sense = None  # with codes 1 and 2, either may mean yes
         if sense:
@@ -127,4 +137,4 @@ def describe_status(
     )
     early = ~outcome.event & ~rival & (outcome.values < outcome.values.max())
     deaths = tuple(_deaths(table.drop(columns=name), early, treatment)) if early.any() else ()
-    return Status(name, label, events, others, deaths, competing)
+    return Status(name, label, events, others, deaths, competing, outcome.is_timed)

@@ -14,7 +14,7 @@ from scipy import stats
 from scipy.special import expit, logit
 
 from ..core.results import normal_quantile
-from ..data.strata import centered
+from ..data.strata import centered, pooled_variance
 from ..data.trial import Trial
 from .grades import proportional_odds
 from .influence import Estimate
@@ -115,7 +115,7 @@ def _risk_difference(
     down, up = risk - (middle - half), middle + half - risk
     estimate, se = risk[1] - risk[0], np.sqrt(np.sum(risk * (1 - risk) / n))
     pooled = y - centered(y, strata)
-    variance = t**2 @ (pooled * (1 - pooled))
+    variance = pooled_variance(t**2 * pooled * (1 - pooled), strata)
     pvalue = stats.chi2.sf((t @ y) ** 2 / variance, 1) if variance > 0 else 1.0
     return (
         estimate,

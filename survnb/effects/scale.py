@@ -16,7 +16,7 @@ from scipy import stats
 
 from ..data.errors import as_text
 from ..data.outcomes import Outcome
-from ..data.strata import centered, within_strata
+from ..data.strata import centered, pooled_variance, within_strata
 from ..data.trial import Trial
 from .contrasts import Contrasts
 from .effect import Effect
@@ -166,7 +166,8 @@ class Scale(ABC):
         terms = self.scores(trial, none, everyone)[0] * centered(trial.treated, trial.strata_codes)
         if trial.cluster_codes is not None:
             terms = np.bincount(trial.cluster_codes, terms)
-        return float(2 * stats.norm.sf(abs(terms.sum()) / max(np.linalg.norm(terms), 1e-300)))
+        se = np.sqrt(pooled_variance(terms**2, trial.strata_codes[trial.units]))
+        return float(2 * stats.norm.sf(abs(terms.sum()) / max(se, 1e-300)))
 
     def working_outcome(self, trial: Trial) -> Outcome:
         """A continuous, binary or censored outcome, by which prognosis is judged."""
@@ -242,7 +243,8 @@ class Scale(ABC):
                 df = np.minimum(df, min(a.df, b.df))
             rows.append((inside, outside, np.linalg.norm(parts), df, parts))
         inside, outside, se, df, parts = map(np.array, zip(*rows, strict=True))
-        t = (inside - outside) / np.where(se > 0, se, np.nan)
+        with np.errstate(invalid="ignore"):  # both sides may be infinite
+            t = (inside - outside) / np.where(se > 0, se, np.nan)
         z = np.sign(t) * stats.norm.isf(np.maximum(stats.t.sf(np.abs(t), df), 1e-300))
         return Contrasts(inside, outside, se, df, z, parts)
 

@@ -19,9 +19,10 @@ import matplotlib.pyplot as plt
 from ..core.parallel import make_seed
 from ..core.terms import refuse_varying_chances
 from ..core.writing import jsonable, write_whole
-from ..data.errors import InputError, check_choice, find_columns
+from ..data.errors import InputError, check_choice
 from ..data.trial import Trial
 from ..effects.audit import CHECKS
+from ..effects.overall import covariates_named
 from ..effects.scale import Scale
 from ..effects.scales import CATALOGUE, fitting_scale
 from .audit import audit_section
@@ -298,7 +299,7 @@ def analyze(
         skip=_as_list(skip),
         dismiss=_as_list(dismiss),
         scale=scale,
-        adjust=find_columns(_as_list(adjust), trial.X.columns),
+        adjust=covariates_named(trial, _as_list(adjust)),
     )
     settings.scale_for(trial)  # refuses a default horizon that the follow-up cannot give
     return Report(trial, settings, _build(trial, settings))
