@@ -7,7 +7,8 @@ __all__ = ['score_groups', 'effect_in_group', 'ScoreGroups']
 
 # %% ../../nbs/benefit/07_groups.ipynb #315a904e
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from ..data.trial import Trial
 from ..effects.effect import Effect
 from ..effects.horizons import any_event
 from ..effects.influence import Errors, unit_errors
+from ..effects.overall import with_other_events
 from ..effects.scale import Scale
 from ..effects.scales import find_scale
 from ..effects.working import balancing_weights
@@ -58,18 +60,6 @@ def effect_in_group(trial: Trial, scale: Scale, alpha: float = 0.05) -> Effect:
     if model_of(scale).always_weighted or np.ptp(trial.chances):
         return _weighted_effect(trial, scale, alpha)
     return scale.effect(trial, alpha)
-
-
-def _with_other_events(trial: Trial, scale: Scale, alpha: float) -> Effect:
-    """The same, with the effects on any competing event and on whichever comes first."""
-    effect, outcome = effect_in_group(trial, scale, alpha), trial.outcome
-    if outcome.competing is None:
-        return effect
-    swapped = replace(outcome, event=outcome.competing, competing=outcome.event)
-    merged = replace(outcome, event=any_event(outcome).event, competing=np.zeros(len(trial), bool))
-    competing = effect_in_group(trial.with_outcome(swapped), scale, alpha)
-    either = effect_in_group(trial.with_outcome(merged), scale, alpha)
-    return replace(effect, competing=competing, either=either, event_names=trial.event_names)
 
 # %% ../../nbs/benefit/07_groups.ipynb #4beb27d1
 @dataclass(frozen=True, eq=False)
@@ -112,8 +102,8 @@ class ScoreGroups:
 
     def effects(self, alpha: float = 0.05) -> dict[str, Effect]:
         """The effect in each group. With competing risks it has `competing` and `either` too."""
-        groups = self._groups().items()
-        return {name: _with_other_events(group, self._scale, alpha) for name, group in groups}
+        effect_in = partial(effect_in_group, scale=self._scale, alpha=alpha)
+        return {name: with_other_events(group, effect_in) for name, group in self._groups().items()}
 
     def summary(self, alpha: float = 0.05) -> pd.DataFrame:
         """A row a group: its size, and the effect with its interval and two-sided p-value."""

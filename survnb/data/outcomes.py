@@ -240,6 +240,11 @@ class Outcome:
         return self.kind in ("censored", "competing")
 
     @property
+    def ended(self) -> np.ndarray:
+        """Who had the event, or one that competes with it."""
+        return self.event if self.competing is None else self.event | self.competing
+
+    @property
     def happened(self) -> np.ndarray:
         """Who had the event. With a measurement or a grade that is everyone."""
         return self.values > 0 if self.kind in ("binary", "count") else self.event

@@ -15,10 +15,9 @@ from ..core.results import normal_quantile
 from ..data.outcomes import Outcome
 from ..data.strata import within_strata
 from ..data.trial import Trial
-from .contrasts import Contrasts, contrasts
-from .estimates import Deaths, subgroup_estimates
+from .estimates import Deaths
 from .influence import Estimate
-from .scale import Scale
+from .scale import BatchedScale
 from .working import CoxModel, WorkingModel
 from ..survival.partial_likelihood import PartialLikelihood, maximize
 from ..survival.rank_scores import rank_statistic
@@ -43,7 +42,7 @@ def _hazard_ratio(
     return ratio, se, ratio / factor, ratio * factor, pvalue
 
 # %% ../../nbs/effects/06_hazards.ipynb #7fd41492
-class HazardRatio(Scale):
+class HazardRatio(BatchedScale):
     """The rate of the event in the treated, divided by that in the controls."""
 
     name = "hazard ratio"
@@ -86,22 +85,6 @@ class HazardRatio(Scale):
 
     def classical(self, trial: Trial, alpha: float) -> tuple[float, ...] | None:
         return _hazard_ratio(trial.outcome, trial.treated, trial.strata_codes, alpha)
-
-    def subgroup_estimates(
-        self, trial: Trial, members: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        if trial.clusters is not None:
-            return super().subgroup_estimates(trial, members)
-        outcome = self.working_outcome(trial)
-        return subgroup_estimates(outcome, trial.treated, trial.strata_codes, members)
-
-    def contrasts(
-        self, trial: Trial, design: np.ndarray, members: np.ndarray, rests: np.ndarray
-    ) -> Contrasts:
-        if trial.clusters is not None:
-            return super().contrasts(trial, design, members, rests)
-        outcome = self.working_outcome(trial)
-        return contrasts(outcome, trial.treated, trial.strata_codes, design, members, rests)
 
     def stepped_back(
         self, trial: Trial, design: np.ndarray, inside: np.ndarray, z: float, sign: float

@@ -19,15 +19,13 @@ from ..survival.risk_sets import risk_sets
 # %% ../../nbs/effects/09_horizons.ipynb #d918e9ba
 def any_event(outcome: Outcome) -> Outcome:
     """The time to whichever event comes first."""
-    if outcome.competing is None:
-        return outcome
-    return Outcome("censored", outcome.values, outcome.event | outcome.competing)
+    return Outcome("censored", outcome.values, outcome.ended)
 
 
 def pseudo_values(outcome: Outcome, tau: float, time_lost: bool = False) -> np.ndarray:
     """Each patient's stand-in for having had the event by `tau`, or for the time so lost."""
     in_time, ones = outcome.values <= tau, np.ones(len(outcome))
-    risk = risk_sets(outcome.values, any_event(outcome).event & in_time)
+    risk = risk_sets(outcome.values, outcome.ended & in_time)
     r, a, d = risk.at_risk(ones), risk.at_event(ones), risk.at_event(1.0 * outcome.event)
     before = np.r_[1, np.cumprod(1 - a / r)][:-1]
     direct = before / r * (tau - risk.times if time_lost else 1)

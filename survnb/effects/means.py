@@ -14,10 +14,10 @@ from scipy import stats
 from ..data.outcomes import Outcome
 from ..data.strata import centered, within_strata
 from ..data.trial import Trial
-from .contrasts import Contrasts, common_mean, contrasts
-from .estimates import mean_differences, subgroup_estimates
+from .contrasts import common_mean
+from .estimates import mean_differences
 from .influence import Estimate
-from .scale import Scale
+from .scale import BatchedScale
 from .working import WorkingModel
 
 # %% ../../nbs/effects/04_means.ipynb #58e0cfb0
@@ -66,7 +66,7 @@ def _pooled_se(y: np.ndarray, trial: Trial, design: np.ndarray, inside: np.ndarr
     return np.sqrt(weights**2 @ (model.variance + spread))
 
 
-class MeanDifference(Scale):
+class MeanDifference(BatchedScale):
     """The mean outcome of the treated, less that of the controls."""
 
     name = "mean difference"
@@ -83,7 +83,7 @@ class MeanDifference(Scale):
     def working_model(self) -> WorkingModel:
         return WorkingModel(self.response)
 
-    def _as_measurement(self, trial: Trial) -> Outcome:
+    def batched_outcome(self, trial: Trial) -> Outcome:
         return Outcome("continuous", self.response(trial), np.ones(len(trial), bool))
 
     def estimate(self, trial: Trial) -> Estimate:
@@ -94,22 +94,6 @@ class MeanDifference(Scale):
 
     def classical(self, trial: Trial, alpha: float) -> tuple[float, ...] | None:
         return _mean_difference(self.response(trial), trial.treated, trial.strata_codes, alpha)
-
-    def subgroup_estimates(
-        self, trial: Trial, members: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        if trial.clusters is not None:
-            return super().subgroup_estimates(trial, members)
-        outcome = self._as_measurement(trial)
-        return subgroup_estimates(outcome, trial.treated, trial.strata_codes, members)
-
-    def contrasts(
-        self, trial: Trial, design: np.ndarray, members: np.ndarray, rests: np.ndarray
-    ) -> Contrasts:
-        if trial.clusters is not None:
-            return super().contrasts(trial, design, members, rests)
-        outcome = self._as_measurement(trial)
-        return contrasts(outcome, trial.treated, trial.strata_codes, design, members, rests)
 
     def stepped_back(
         self, trial: Trial, design: np.ndarray, inside: np.ndarray, z: float, sign: float

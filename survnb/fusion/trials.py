@@ -6,6 +6,8 @@
 __all__ = ['MAX_PATIENTS', 'MAX_TERMS', 'MIN_EVENTS', 'MIN_VALUES', 'fusion_trial', 'group_effects']
 
 # %% ../../nbs/fusion/14_real_trials.ipynb #04787101
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -14,7 +16,6 @@ from ..core.terms import check_simply_randomised
 from ..data.aliases import Seed
 from ..data.encoding import Encoder, fill_missing, independent_columns, standardize
 from ..data.errors import InputError, counted, listing
-from ..data.outcomes import surv
 from ..data.trial import Trial
 from .estimator import ConcaveFusion
 from ..survival.buckley_james import impute
@@ -73,26 +74,27 @@ def fusion_trial(trial: Trial, *, random_state: Seed = None) -> Trial:
         notes.append(f"A random sample of {MAX_PATIENTS:,} patients was used.")
     outcome, arm = trial.outcome[rows], trial.treatment[rows]
     values, event = outcome.values, outcome.event
-    units = "events" if outcome.is_timed else "patients"
+    timed = outcome.is_timed
+    units = "events" if timed else "patients"
     if np.bincount(arm[event], minlength=2).min() < MIN_EVENTS:
         needed = f"Looking for hidden groups needs at least {MIN_EVENTS} {units} in each arm."
         raise InputError(" ".join([*notes, needed]))
     if len(np.unique(values[event])) < MIN_VALUES:
         raise InputError(f"The outcome has under {MIN_VALUES} values, too few to show groups.")
-    if outcome.is_timed and (zeros := int((values == 0).sum())):
+    if timed and (zeros := int((values == 0).sum())):
         values = np.where(values == 0, values[values > 0].min() / 2, values)
         notes.append(f"Half of the shortest time stood in for {counted(zeros, 'time')} of zero.")
     X = trial.X.iloc[rows]
     if trial.strata is not None:
         X = X.assign(**{str(k): v.iloc[rows].astype("category") for k, v in trial.strata.items()})
-    terms = _terms(X, np.log(values) if outcome.is_timed else values, event, arm)
+    terms = _terms(X, np.log(values) if timed else values, event, arm)
     if terms.shape[1]:
         notes.append(
             f"The model adjusts for {listing(terms.columns, MAX_TERMS)}. It takes at most "
             f"{MAX_TERMS} terms, and one for every ten {units}, preferring those most correlated "
             "with the outcome."
         )
-    y = surv(values, event) if outcome.is_timed else values
+    y = replace(outcome, values=values).y
     return Trial(terms, y, arm, trial.higher_is_better, tuple(notes), arms=trial.arms)
 
 # %% ../../nbs/fusion/14_real_trials.ipynb #2e94d326

@@ -30,7 +30,7 @@ from .risk_sets import RiskSets, risk_sets
 
 # %% ../../nbs/survival/09_incidence.ipynb #f278ea68
 def _plain_incidence(outcome: Outcome, weights: np.ndarray, t: float) -> float:
-    ended = outcome.event if outcome.competing is None else outcome.event | outcome.competing
+    ended = outcome.ended
     free, incidence = 1.0, 0.0
     for time in np.unique(outcome.values[ended & (outcome.values <= t)]):
         at_risk, now = weights[outcome.values >= time].sum(), outcome.values == time
@@ -56,7 +56,7 @@ class _Steps(NamedTuple):
 
 
 def _steps(outcome: Outcome) -> _Steps:
-    ended = outcome.event if outcome.competing is None else outcome.event | outcome.competing
+    ended = outcome.ended
     risk = risk_sets(outcome.values, ended)
     at_risk = risk.at_risk(np.ones(len(outcome)))
     ours, either = risk.at_event(outcome.event) / at_risk, risk.at_event(ended) / at_risk
