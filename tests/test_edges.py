@@ -79,3 +79,12 @@ def test_an_arm_with_one_grade_is_refused_without_a_warning(table):
     trial = survnb.read_trial(table, treatment="arm", outcome="s", kind="ordinal")
     with pytest.raises(survnb.InputError, match="No split"):
         survnb.heterogeneity_test(trial, n_resamples=199, random_state=0)
+
+
+@pytest.mark.parametrize("form", [np.array, pd.Series, list])
+def test_a_mask_is_not_taken_for_the_codes_of_a_competing_event(form):
+    status = np.array([0, 1, 2, 2, 1, 0])
+    with pytest.raises(survnb.InputError, match="Name the code itself"):
+        survnb.surv(np.arange(1, 7), status, 2, competing=form(status == 1))
+    y = survnb.surv(np.arange(1, 7), status, 2, competing=form([1]))
+    assert y["competing"].tolist() == (status == 1).tolist()

@@ -102,6 +102,13 @@ def kaplan_meier(d):
     return Answer([treated + control], [treated - control])
 
 
+def cumulative_incidence(d):
+    y = surv(d.values, d.event * (1 + (d.X["sex"] == "m")), 1, competing=2)
+    events = survnb.cumulative_incidence(y, d.T).curves.values()
+    tables = [[c.table(d.tau)[["estimate", "se"]] for c in arms.values()] for arms in events]
+    return Answer([b + a for a, b in tables], [b - a for a, b in tables])
+
+
 def logrank_test(d, statistic):
     test = survnb.logrank_test(d.y, d.T, strata=d.X["sex"], statistic=statistic)
     return Answer([test.pvalue, test.statistic], [test.excess])
@@ -255,6 +262,7 @@ METHODS = {
     # Its refits stop at 3% of a standard error, so only its coefficients repeat exactly.
     "GehanAFT": (lambda d: regression(d, survnb.GehanAFT(n_resamples=2), se=None), TIMES),
     "kaplan_meier": (kaplan_meier, TIMES),
+    "cumulative_incidence": (cumulative_incidence, TIMES),
     "logrank_test": (partial(logrank_test, statistic="logrank"), TIMES),
     "logrank_test gehan": (partial(logrank_test, statistic="gehan"), TIMES),
     "treatment_effect": (treatment_effect, ALL),

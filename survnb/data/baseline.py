@@ -50,7 +50,8 @@ def default_baseline(
     X = _covariate_table(table, chosen)
     imbalances = find_imbalances(X, treatment, strata, clusters)
     if uneven := [found.column for found in imbalances]:
-        notes.append(f"Left out {listing(uneven, 20)}: it differs between the arms beyond chance.")
+        verb = "it differs" if len(uneven) == 1 else "they differ"
+        notes.append(f"Left out {listing(uneven, 20)}: {verb} between the arms beyond chance.")
     return Baseline(X.drop(columns=uneven), imbalances, notes)
 
 # %% ../../nbs/data/15_baseline.ipynb #2d51eede

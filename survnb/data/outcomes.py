@@ -108,8 +108,13 @@ def distinct_codes(series: pd.Series) -> dict[float | str, Any]:
 
 def has_code(series: pd.Series, wanted: Any, role: str) -> np.ndarray:
     """Which rows hold `wanted`, a value or a list of values, each of which must occur."""
-    wanted = list(wanted) if isinstance(wanted, list | tuple | set | np.ndarray) else [wanted]
+    wanted = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
     found = distinct_codes(series)
+    if len(wanted) == len(series) > len(set(wanted)):  # a mask would be read as the codes 0 and 1
+        raise InputError(
+            f"A value for every row was given where a code of {subject(series, role)} is needed. "
+            f"Name the code itself, from {listing(found.values())}."
+        )
     if absent := [value for value in wanted if code_of(value) not in found]:
         fix = f"Use one of {listing(found.values())}." if found else "It is empty; name another."
         raise InputError(f"{subject(series, role)} has no value {listing(absent)}. {fix}")
