@@ -1,10 +1,19 @@
 """Fixtures that several test files share."""
 
 import shutil
+import sys
 
 import pytest
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+
+
+@pytest.fixture(autouse=True)
+def no_figure_left_open():
+    """Pyplot warns at its 21st open figure, which would fail whichever test happened to draw it."""
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture(scope="module")

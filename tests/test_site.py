@@ -157,8 +157,8 @@ def test_a_lesson_on_a_phone(tab, site):
     assert not chapters.is_visible()
     tab.get_by_role("button", name="Chapters").click()
     chapters.locator("summary", has_text="Penalised regression").click()
-    chapters.locator("a[href$='21_penalties.html']").click()
-    tab.wait_for_url("**/21_penalties.html")
+    chapters.locator("a[href$='02_penalties.html']").click()
+    tab.wait_for_url("**/02_penalties.html")
     solution = tab.locator("article details:not(.imports):has(pre.code)").first
     assert not solution.locator("pre.code").is_visible()
     solution.locator("summary").click()
