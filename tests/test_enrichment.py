@@ -3,7 +3,6 @@
 import pickle
 import re
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
@@ -143,7 +142,6 @@ def test_design_pickles_and_displays(design):
     assert repr(pickle.loads(pickle.dumps(design))) == repr(design)
     assert "<table" in design._repr_html_()
     assert "Stop" in design.plot_rejections(0).get_title()
-    plt.close("all")
 
 
 @pytest.mark.parametrize(

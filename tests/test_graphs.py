@@ -3,7 +3,6 @@
 import itertools
 import pickle
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -461,7 +460,6 @@ def test_the_map_has_a_line_for_each_edge(budget, coords):
     ):
         assert len(ax.collections[0].get_segments()) == count
         ax.figure.canvas.draw()
-    plt.close("all")
 
 
 @pytest.mark.parametrize("model", ESTIMATORS)

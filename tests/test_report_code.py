@@ -6,7 +6,6 @@ import re
 import shlex
 import sys
 
-import matplotlib.pyplot as plt
 import nbclient
 import nbformat
 import numpy as np
@@ -76,7 +75,6 @@ def test_a_notebook_from_python_carries_its_data(odd_reports, kind, monkeypatch)
     *cells, _ = (cell.source for cell in book.cells if cell.cell_type == "code")
     for cell in cells if kind == "censored" else cells[:1]:
         exec(cell, names)
-    plt.close("all")
     trial, again = report.trial, names["trial"]
     pd.testing.assert_frame_equal(again.X, trial.X)
     assert np.array_equal(again.y, trial.y) and np.array_equal(again.strata, trial.strata)

@@ -6,7 +6,6 @@ import re
 from dataclasses import replace
 from functools import cache
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -144,7 +143,6 @@ def test_the_whole_notebook_runs_and_the_page_is_drawn(case):
     )
     for cell in cells:
         exec(cell, names)
-    plt.close("all")
     assert eval(whole, names).to_dict() == report.to_dict()
     text = html.unescape(re.sub(r'src=".*?"', "", report.to_html()))
     assert not re.search(r"\b(nan|inf)\b", text)

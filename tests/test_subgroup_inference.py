@@ -2,7 +2,6 @@
 
 import pickle
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -42,7 +41,6 @@ def test_row_order_does_not_matter_and_inputs_are_untouched(function, y):
     assert np.allclose(figures(shuffled), figures(result), atol=1e-3)
     assert pickle.loads(pickle.dumps(result)).summary().equals(result.summary())
     assert result.scale in result.plot().get_xlabel().lower() and result.scale in repr(result)
-    plt.close("all")
 
 
 @each_outcome
@@ -106,7 +104,7 @@ def test_a_subgroup_in_which_no_treated_patient_dies():
     differs, best = run(heterogeneity_test, y=y), run(best_subgroup, y=y)
     assert differs.pvalue == 1 / 200 and differs.summary().loc["sex = male", "inside"] == 0
     assert best.best == "sex = male" and best.observed.estimate == 0 and 0 < best.bound < 0.1
-    differs.plot(), best.plot(), plt.close("all")
+    differs.plot(), best.plot()
 
 
 def test_a_subgroup_with_one_arm_is_listed_as_dropped():

@@ -145,7 +145,8 @@ def as_treatment(treatment: Column) -> np.ndarray:
             f"{subject(series, 'treatment')} holds {listing(found.values())}. Code it 1 for "
             "treated and 0 for control, or name the arms in `read_trial`."
         )
-    return has_code(series, 1, "treatment").astype(float)
+    is_whole = series.dtype.kind in "biu"
+    return np.array(series if is_whole else has_code(series, 1, "treatment"), float)
 
 
 def as_strata(strata: Labels | None, n: int, role: str = "strata") -> np.ndarray:

@@ -22,6 +22,7 @@ def centered(values: np.ndarray, strata: np.ndarray) -> np.ndarray:
 
 def within_strata(design: np.ndarray, strata: np.ndarray) -> np.ndarray:
     """The standardised columns that still say something once the strata are known."""
+    design = np.asfortranarray(design)  # sums down a few long columns are much faster so
     columns = [centered(column, strata) for column in standardize(design)[0].T]
     kept = np.array([c for c in columns if c.std() > 1e-8]).reshape(-1, len(strata)).T
     return kept[:, independent_columns(kept)]

@@ -37,7 +37,8 @@ def covariates_named(trial: Trial, adjust: Sequence[str]) -> list[str]:
 def _covariates(trial: Trial, names: list[str]) -> np.ndarray:
     encoder = Encoder()
     design = encoder.fit_transform(fill_missing(trial.X[names]))
-    check_rank(np.c_[trial.treated, design], ["the treatment", *encoder.names_])
+    with_arm = np.asfortranarray(np.c_[trial.treated, design])
+    check_rank(with_arm, ["the treatment", *encoder.names_])
     terms, units = within_strata(design, trial.strata_codes), trial.units
     of_units = terms
     if trial.cluster_codes is not None:
