@@ -8,28 +8,24 @@ __all__ = ['IMBALANCE_LEVEL', 'SECOND_LEVEL', 'balance_bounds', 'find_imbalances
 # %% ../../nbs/data/12_balance.ipynb #cd384a55
 import numpy as np
 import pandas as pd
-from scipy import sparse, special
+from scipy import special
 
 from .errors import as_text
 from .record import Imbalance
+from .strata import group_sums
 
 # %% ../../nbs/data/12_balance.ipynb #1d7cda1d
-def _sums(groups: np.ndarray) -> sparse.csr_array:
-    """The matrix that adds up the rows of each group."""
-    return sparse.csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))))
-
-
 def _shift_bounds(
     ranks: np.ndarray, treatment: np.ndarray, strata: np.ndarray, clusters: np.ndarray | None
 ) -> np.ndarray:
     """For each column of `ranks`, which may have gaps, a bound on the p-value of a shift."""
     known = ~np.isnan(ranks)
-    by_stratum = _sums(strata)
+    by_stratum = group_sums(strata)
     means = by_stratum @ np.where(known, ranks, 0) / np.maximum(by_stratum @ known.astype(float), 1)
     scores = np.where(known, ranks - means[strata], 0)
     if clusters is not None:
         first = np.unique(clusters, return_index=True)[1]
-        scores, treatment, strata = _sums(clusters) @ scores, treatment[first], strata[first]
+        scores, treatment, strata = group_sums(clusters) @ scores, treatment[first], strata[first]
     sizes = np.bincount(strata)[strata]
     share = np.bincount(strata, treatment)[strata] / sizes
     s = np.abs((treatment - share) @ scores)

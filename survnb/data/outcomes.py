@@ -289,7 +289,8 @@ def as_outcome(y: Column | Outcome) -> Outcome:
     if np.shape(y)[1:] == (2,):
         raise InputError("`y` has two columns. For a censored outcome use `surv(time, event)`.")
     series = as_series(y, "y")
-    if series.nunique() == 2 and all(isinstance(code, str) for code in distinct_codes(series)):
+    has_two_labels = series.dtype.kind not in "biuf" and series.nunique() == 2
+    if has_two_labels and all(isinstance(code, str) for code in distinct_codes(series)):
         raise InputError(
             f"{subject(series, 'y')} holds {listing(series.unique())}. Pass true or false for "
             f"each patient, such as `y == {series.iloc[0]!r}`."

@@ -9,9 +9,8 @@ __all__ = ['Estimate', 'Errors', 'unit_errors', 'heavy_tailed']
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from ..data.strata import within_strata
+from ..data.strata import group_sums, within_strata
 from ..data.trial import Trial
 
 # %% ../../nbs/effects/01_influence.ipynb #2c3ea094
@@ -34,12 +33,8 @@ class Errors(NamedTuple):
         return float(np.linalg.norm(self.parts)) if self.df > 0 and self.parts.any() else np.nan
 
 # %% ../../nbs/effects/01_influence.ipynb #f7a9d4b0
-def _sums(codes: np.ndarray) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
-
-
 def _satterthwaite(d: np.ndarray, v: np.ndarray, r: np.ndarray, strata: np.ndarray) -> float:
-    lengths, by_stratum = np.sum(v * v, axis=1) + r * r, _sums(strata)
+    lengths, by_stratum = np.sum(v * v, axis=1) + r * r, group_sums(strata)
     low_rank = np.sum((v.T @ v) ** 2) + np.sum((by_stratum @ (r * r)) ** 2)
     low_rank += 2 * np.sum((by_stratum @ (r[:, None] * v)) ** 2)
     return float(np.sum(d - lengths) ** 2 / max(d @ (d - 2 * lengths) + low_rank, 1e-300))
@@ -59,7 +54,7 @@ def unit_errors(
     columns = trial.treated[:, None] if design is None else np.c_[trial.treated, design]
     Q, R = np.linalg.qr(within_strata(columns, strata))
     c = Q @ np.linalg.inv(R)[0]
-    sums = _sums(units if trial.cluster_codes is None else trial.cluster_codes)
+    sums = group_sums(units if trial.cluster_codes is None else trial.cluster_codes)
     sizes, stratum_sizes = sums.sum(axis=1), np.bincount(strata)[strata[units]]
     leverage = sizes / stratum_sizes + np.sum((sums @ Q) ** 2, axis=1) / sizes
     widen = 1 / np.sqrt(np.where(leverage < 1 - 1e-8, 1 - leverage, 1))
